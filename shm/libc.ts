@@ -1,0 +1,58 @@
+import { createRequire } from "node:module";
+import { getSystemErrorName } from "node:util";
+import type * as Koffi from "koffi";
+import { LacquerError } from "./errors.js";
+
+const PROT_READ = 1;
+const PROT_WRITE = 2;
+const MAP_SHARED = 1;
+const MAP_FAILED = 0xffff_ffff_ffff_ffffn;
+const LOCK_EX = 2;
+const LOCK_NB = 4;
+
+interface Libc {
+  readonly koffi: typeof Koffi;
+  mmap(address: null, length: number, protection: number, flags: number, fd: number, offset: number): unknown;
+  munmap(address: unknown, length: number): number;
+  flock(fd: number, operation: number): number;
+}
+
+let loaded: Libc | undefined;
+
+/** Loaded on first use: reading a saved log or the counters needs no native code. */
+function libc(): Libc {
+  if (loaded) return loaded;
+  const koffi = createRequire(import.meta.url)("koffi") as typeof Koffi;
+  const self = koffi.load(null);
+  loaded = {
+    koffi,
+    mmap: self.func("void *mmap(void *, size_t, int, int, int, int64_t)") as Libc["mmap"],
+    munmap: self.func("int munmap(void *, size_t)") as Libc["munmap"],
+    flock: self.func("int flock(int, int)") as Libc["flock"],
+  };
+  return loaded;
+}
+
+export interface Mapping {
+  readonly buffer: ArrayBuffer;
+  /** Releases the memory. Touching `buffer` afterwards crashes the process. */
+  unmap(): void;
+}
+
+/** Maps the first `length` bytes of an open file, shared with other processes. The descriptor may then be closed. */
+export function mapFile(fd: number, length: number, access: "read" | "write"): Mapping {
+  const c = libc();
+  const address = c.mmap(null, length, access === "write" ? PROT_READ | PROT_WRITE : PROT_READ, MAP_SHARED, fd, 0);
+  const errno = c.koffi.errno();
+  if (c.koffi.address(address) === MAP_FAILED) {
+    throw new LacquerError(`Cannot map ${length} bytes of shared memory (${getSystemErrorName(-errno)})`, {
+      remedy: "The working directory must be on a file system that supports mmap, such as tmpfs.",
+    });
+  }
+  return { buffer: c.koffi.view(address, length), unmap: () => void c.munmap(address, length) };
+}
+
+/** Takes an exclusive `flock` without waiting. False when another process holds it. It lasts until `fd` is closed. */
+export function tryLock(fd: number): boolean {
+  return libc().flock(fd, LOCK_EX | LOCK_NB) === 0;
+}
