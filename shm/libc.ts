@@ -9,12 +9,15 @@ const MAP_SHARED = 1;
 const MAP_FAILED = 0xffff_ffff_ffff_ffffn;
 const LOCK_EX = 2;
 const LOCK_NB = 4;
+const LOG_DAEMON_WARNING = (3 << 3) | 4;
 
 interface Libc {
   readonly koffi: typeof Koffi;
   mmap(address: null, length: number, protection: number, flags: number, fd: number, offset: number): unknown;
   munmap(address: unknown, length: number): number;
   flock(fd: number, operation: number): number;
+  dup2(from: number, to: number): number;
+  syslog(priority: number, format: string, type: "str", text: string): void;
 }
 
 let loaded: Libc | undefined;
@@ -29,6 +32,8 @@ function libc(): Libc {
     mmap: self.func("void *mmap(void *, size_t, int, int, int, int64_t)") as Libc["mmap"],
     munmap: self.func("int munmap(void *, size_t)") as Libc["munmap"],
     flock: self.func("int flock(int, int)") as Libc["flock"],
+    dup2: self.func("int dup2(int, int)") as Libc["dup2"],
+    syslog: self.func("void syslog(int, const char *, ...)") as Libc["syslog"],
   };
   return loaded;
 }
@@ -55,4 +60,13 @@ export function mapFile(fd: number, length: number, access: "read" | "write"): M
 /** Takes an exclusive `flock` without waiting. False when another process holds it. It lasts until `fd` is closed. */
 export function tryLock(fd: number): boolean {
   return libc().flock(fd, LOCK_EX | LOCK_NB) === 0;
+}
+
+/** Makes descriptor `to` refer to what `from` does. */
+export function redirect(from: number, to: number): void {
+  libc().dup2(from, to);
+}
+
+export function syslogWarning(text: string): void {
+  libc().syslog(LOG_DAEMON_WARNING, "%s", "str", text);
 }

@@ -1,5 +1,6 @@
 import { errorCode, errorReason, LacquerError } from "../../shm/errors.js";
 import type { Command } from "./command.js";
+import { notice } from "./notice.js";
 
 /** Parses `argv`, answers the options that every command has, and otherwise runs the command. */
 export async function runCommand(command: Command, argv: readonly string[]): Promise<number> {
@@ -32,7 +33,7 @@ export function describeFailure(error: unknown): string {
 function fail(error: unknown): never {
   // Whoever closed the pipe has seen enough, as with `| head`.
   if (errorCode(error) === "EPIPE") process.exit(0);
-  process.stderr.write(`${describeFailure(error)}\n`);
+  notice(describeFailure(error));
   process.exit(error instanceof LacquerError ? error.status : 1);
 }
 
