@@ -1,0 +1,102 @@
+// PCRE2 patterns over byte strings (latin1: one character is one byte). A subject goes to a native RegExp when that
+// gives PCRE's answer and provably cannot take long, and otherwise to a matcher with a step limit.
+import { isAnchored, searchCost } from "./cost.js";
+import { Search } from "./matcher.js";
+import { capturesAlike, nativeSource, testsAlike } from "./native.js";
+import { parsePattern } from "./parser.js";
+import { Program } from "./program.js";
+import { contains, type Node, RegexError } from "./syntax.js";
+
+export { MatchLimitError } from "./matcher.js";
+export { RegexError };
+
+/** The text of the whole match and of each group, and where the match starts. */
+export type Match = readonly (string | undefined)[] & { readonly index: number };
+
+/** Finds the first match that begins at or after an offset. */
+export type Finder = (from: number) => Match | null;
+
+/** Some tens of milliseconds, for the worst subject that there could be. */
+const NATIVE_BUDGET = 50_000_000;
+/** V8 refuses a larger RegExp, and only when it is first used. */
+const MAX_NATIVE_SOURCE = 100_000;
+
+/** Matching throws `MatchLimitError` if the pattern backtracks without end on the subject. */
+export class Pattern {
+  private readonly tree: Node;
+  private readonly groups: number;
+  private readonly program: Program;
+  private readonly tester: RegExp | undefined;
+  private readonly finder: RegExp | undefined;
+  /** Subjects up to this length are safe for the native RegExp; from `unsafeLength` on, they are not. */
+  private safeLength = -1;
+  private unsafeLength = 0;
+
+  constructor(
+    readonly source: string,
+    caseless: boolean,
+  ) {
+    const { tree, groups } = parsePattern(source, caseless);
+    this.tree = tree;
+    this.groups = groups;
+    this.program = new Program(
+      tree,
+      groups,
+      contains(tree, ({ kind }) => kind === "reference"),
+    );
+    const native = testsAlike(tree) ? nativeSource(tree) : undefined;
+    if (native === undefined || native.length > MAX_NATIVE_SOURCE) return;
+    this.tester = new RegExp(native);
+    if (capturesAlike(tree)) this.finder = new RegExp(native, "g");
+    this.unsafeLength = Infinity;
+  }
+
+  test(subject: string): boolean {
+    if (subject.length <= this.safeLength || this.provesSafe(subject.length)) return this.tester!.test(subject);
+    return new Search(this.program, subject).find(0, this.lastStart(subject)) !== undefined;
+  }
+
+  exec(subject: string): Match | null {
+    return this.search(subject)(0);
+  }
+
+  /** For finding one match after another: each call must start at or after the end of the match before. */
+  search(subject: string): Finder {
+    const { finder } = this;
+    if (finder && (subject.length <= this.safeLength || this.provesSafe(subject.length))) {
+      return (from) => {
+        finder.lastIndex = from;
+        return finder.exec(subject);
+      };
+    }
+    const search = new Search(this.program, subject);
+    const lastStart = this.lastStart(subject);
+    return (from) => {
+      const slots = search.find(from, lastStart);
+      if (!slots) return null;
+      const texts = Array.from({ length: this.groups + 1 }, (_, group) =>
+        slots[2 * group]! < 0 ? undefined : subject.slice(slots[2 * group], slots[2 * group + 1]),
+      );
+      return Object.assign(texts, { index: slots[0]! });
+    };
+  }
+
+  private lastStart(subject: string): number {
+    return isAnchored(this.tree) ? 0 : subject.length;
+  }
+
+  /** Tries to raise `safeLength` to the next power of two, so the analysis runs only a few times. */
+  private provesSafe(length: number): boolean {
+    if (length >= this.unsafeLength) return false;
+    const rounded = Math.max(16, 2 ** Math.ceil(Math.log2(length)));
+    const safe = searchCost(this.tree, rounded) <= NATIVE_BUDGET;
+    if (safe) this.safeLength = rounded;
+    else this.unsafeLength = rounded === 16 ? 0 : rounded / 2 + 1;
+    return safe;
+  }
+}
+
+/** Throws `RegexError` for a malformed pattern, or one that uses a feature which is not supported. */
+export function compilePcre(pattern: string, options: { caseless?: boolean } = {}): Pattern {
+  return new Pattern(pattern, options.caseless ?? false);
+}
