@@ -70,3 +70,23 @@ export function redirect(from: number, to: number): void {
 export function syslogWarning(text: string): void {
   libc().syslog(LOG_DAEMON_WARNING, "%s", "str", text);
 }
+
+/** An error like Node's own for a failed system call. */
+function systemError(errno: number, syscall: string): Error {
+  const code = getSystemErrorName(-errno);
+  return Object.assign(new Error(`${syscall}: ${code}`), { errno: -errno, code, syscall });
+}
+
+/** Calls the C function with this prototype, which answers -1 and sets errno when it fails: then this throws. */
+export function systemCall(prototype: string, ...args: unknown[]): number {
+  const { koffi } = libc();
+  const result = (koffi.load(null).func(prototype) as (...args: unknown[]) => number)(...args);
+  if (result === -1) throw systemError(koffi.errno(), /(\w+)\(/.exec(prototype)![1]!);
+  return result;
+}
+
+/** Gives a file `length` bytes that the disk really holds. */
+export function reserveSpace(fd: number, length: number): void {
+  const errno = systemCall("int posix_fallocate(int, int64_t, int64_t)", fd, 0, length);
+  if (errno !== 0) throw systemError(errno, "fallocate");
+}
