@@ -3,4 +3,6 @@ import type { Command } from "../cli/command.js";
 type Loader = () => Promise<{ command: Command }>;
 
 /** What `lacquer NAME` runs, in the order that its help lists them. Each is loaded only when wanted. */
-export const SUBCOMMANDS: Readonly<Record<string, Loader>> = {};
+export const SUBCOMMANDS: Readonly<Record<string, Loader>> = {
+  stat: () => import("../tools/stat/command.js"),
+};

@@ -14,6 +14,12 @@ function scaled(value: number, step: number, units: readonly string[]): string {
 /** `950`, `12.3k`, `4M`. */
 export const formatCount = (value: number): string => scaled(value, 1000, ["", "k", "M", "G", "T", "P", "E"]);
 
+/** A total: in full for as long as that is short. */
+export const formatTotal = (value: number): string => (value < 100_000 ? String(value) : formatCount(value));
+
+/** Events a second: `0.3`, `42`, `12.3k`. */
+export const formatRate = (value: number): string => formatCount(Number(value.toFixed(value < 10 ? 1 : 0)));
+
 /** In powers of 1024, as varnishd's `-s` counts. */
 export function formatBytes(value: number): string {
   return scaled(Math.round(value), 1024, [" B", " KB", " MB", " GB", " TB", " PB", " EB"]);
@@ -48,8 +54,13 @@ export function counted(count: number, singular: string, plural = `${singular}s`
   return `${digits} ${digits === "1" ? singular : plural}`;
 }
 
-/** The smallest of 1, 2, 3, 4, 5, 6, 8 and 10 times a power of ten that is at least `value`: the top of an axis. */
+/** A round number a little above `value`, whose half is round too: the top of an axis. */
 export function roundCeiling(value: number): number {
   const power = 10 ** Math.floor(Math.log10(value));
-  return power * ([1, 2, 3, 4, 5, 6, 8].find((step) => step * power >= value) ?? 10);
+  return power * ([1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8].find((step) => step * power >= value) ?? 10);
+}
+
+/** As C's `%.2f`, which rounds an exact tie to the even digit where `toFixed` rounds it up. */
+export function twoDecimals(value: number): string {
+  return (value % 0.5 === 0.125 ? value - 0.001 : value).toFixed(2);
 }
