@@ -40,7 +40,8 @@ export class Dashboard {
     this.drawTop(area.rows(0, TOP_HEIGHT), sample, wide);
 
     const rest = area.rows(TOP_HEIGHT);
-    const storageRows = wide ? 0 : Math.min(storesOf(sample).length, 3) + STORAGE_FIGURES - 1;
+    const limitedStores = storesOf(sample).filter(({ free }) => free > 0).length;
+    const storageRows = wide ? 0 : Math.max(1, Math.min(limitedStores, 3)) + STORAGE_FIGURES;
     const wanted = Math.max(Math.max(1, backends.length) + 1, storageRows) + 2;
     const allowed = Math.max(5, Math.min(rest.height - MIN_CHART_HEIGHT, rest.height >> 1));
     const bottomHeight = rest.height < 5 ? 0 : Math.min(wanted, allowed);
