@@ -130,3 +130,12 @@ function payloadOf(tag: number): Payload {
 
 /** The `Payload` of each tag. */
 export const PAYLOADS: Readonly<Uint8Array> = Uint8Array.from({ length: TAG_LIMIT }, (_, tag) => payloadOf(tag));
+
+/** A table with 1 for each of these tags, as `Cursor.next` takes it. */
+export function tagTable(tags: Iterable<number>): Uint8Array {
+  const table = new Uint8Array(TAG_LIMIT);
+  for (const tag of tags) table[tag] = 1;
+  return table;
+}
+
+export const EVERY_TAG = new Uint8Array(TAG_LIMIT).fill(1);

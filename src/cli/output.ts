@@ -25,8 +25,7 @@ export class Output extends ByteBuffer {
   readonly file: string | undefined;
   /** Bytes handed on and not yet written. */
   backlog = 0;
-  /** What every new file starts with, such as the magic of a binary log. */
-  preamble: Uint8Array | undefined;
+  private preamble: Uint8Array | undefined;
   private fd = STDOUT;
   private started = false;
   private queue = Promise.resolve();
@@ -37,11 +36,17 @@ export class Output extends ByteBuffer {
   constructor({ file, append = false }: OutputOptions = {}) {
     super(2 * PIECE_BYTES);
     this.file = file === "-" ? undefined : file;
-    if (this.file !== undefined) this.use(openFile(this.file, append));
+    this.use(this.file === undefined ? STDOUT : openFile(this.file, append));
   }
 
   get isTerminal(): boolean {
     return tty.isatty(this.fd);
+  }
+
+  /** From here on, a file that is still empty starts with these bytes, such as the magic of a binary log. */
+  usePreamble(latin1: string): void {
+    this.flush();
+    this.enqueue(() => Promise.resolve(void (this.preamble = Buffer.from(latin1, "latin1"))));
   }
 
   commit(): void {

@@ -1,0 +1,226 @@
+import type { Block } from "../../shm/block.js";
+import { LENGTH_MASK, TAG_SHIFT, V1, type Layout } from "../../shm/layout.js";
+import { isBatch, isRecord, recordWords, Side, sideAt, skipRun, stopsAt, vxidAt } from "../../shm/record.js";
+import { Tag } from "../../shm/tags.js";
+import { Link } from "./link.js";
+import { BlockPool, Pending } from "./pending.js";
+import { Transaction, type Group, type Grouping } from "./transaction.js";
+
+export const DEFAULT_LIMIT = 1000;
+export const DEFAULT_TIMEOUT = 120;
+/** Unfinished transactions may hold this much between them, 64 MB, before the oldest is forced. */
+const MAX_HELD_WORDS = 16 << 20;
+
+export interface GrouperOptions {
+  readonly grouping: Grouping;
+  /** How many transactions may be waiting, as `-L`. */
+  readonly limit: number;
+  /** Under vxid grouping, whether a transaction that has just begun is wanted at all. */
+  readonly admits: (type: Transaction["type"], reason: Transaction["reason"], side: Side) => boolean;
+  /** False when the consumer ignores sessions. They still count towards the limit, as they do in Varnish. */
+  readonly sessions: boolean;
+  readonly deliver: (group: Group) => void;
+}
+
+/** Gathers interleaved records into transactions, and those into groups. */
+export class Grouper {
+  /** Client and backend requests that the limit or the timeout made it report before their end. */
+  crowdedOut = 0;
+  private layout = V1;
+  private stops = stopsAt([], V1);
+  /** In order of first mention, which makes the first the oldest. */
+  private readonly pending = new Map<number, Pending>();
+  /** Those that may still point into the source's buffer. */
+  private readonly borrowers: Pending[] = [];
+  private readonly pool = new BlockPool();
+  private readonly link = new Link();
+  private readonly single = [new Transaction()];
+  private readonly nested: boolean;
+  private clock = 0;
+
+  constructor(private readonly options: GrouperOptions) {
+    this.nested = options.grouping === "session" || options.grouping === "request";
+    this.use(V1);
+  }
+
+  /** Requests that have records and have not been reported. */
+  get unfinishedRequests(): number {
+    return [...this.pending.values()].filter(({ begun, type }) => begun && type !== "sess").length;
+  }
+
+  use(layout: Layout): void {
+    if (layout !== this.layout) this.flush();
+    this.layout = layout;
+    this.stops = stopsAt(this.nested ? [Tag.Begin, Tag.End, Tag.Link] : [Tag.Begin, Tag.End], layout);
+  }
+
+  /**
+   * Takes the entries in words [at, end), after which the block may be reused. Returns where it stopped: at `end`, or
+   * at a record that is not whole, or at a word that starts none.
+   */
+  feed(block: Block, at: number, end: number): number {
+    const { words } = block;
+    const { layout } = this;
+    const raw = this.options.grouping === "raw";
+    while (at + layout.headerWords <= end) {
+      const first = words[at]!;
+      const next = at + recordWords(first, layout.headerWords);
+      if (isBatch(first)) at += layout.headerWords;
+      else if (next > end || !isRecord(first, layout)) break;
+      else at = raw ? this.deliverRecord(block, at, next) : this.gather(block, at, next, end);
+    }
+    for (const transaction of this.borrowers) transaction.detach(this.pool);
+    this.borrowers.length = 0;
+    return at;
+  }
+
+  /** Sets the clock, and forces what was first seen more than `timeout` seconds before. */
+  expire(now: number, timeout: number): void {
+    this.clock = now;
+    for (const transaction of this.pending.values()) {
+      if (now - transaction.seenAt < timeout) break;
+      if (!transaction.ended) this.force(transaction, "timeout");
+    }
+  }
+
+  /** Reports every unfinished transaction as it stands. */
+  flush(): void {
+    for (const transaction of this.pending.values()) if (!transaction.ended) this.force(transaction, "flush");
+  }
+
+  private deliverRecord(block: Block, at: number, next: number): number {
+    const record = this.single[0]!;
+    record.type = "raw";
+    record.vxid = vxidAt(block.words, at, this.layout);
+    record.side = sideAt(block.words, at, this.layout);
+    record.layout = this.layout;
+    record.block = block;
+    record.start = at;
+    record.end = next;
+    this.options.deliver(this.single);
+    return next;
+  }
+
+  /** Takes the record at `at` and as many after it as need no attention of their own. Returns the position reached. */
+  private gather(block: Block, at: number, next: number, end: number): number {
+    const { words } = block;
+    const vxid = vxidAt(words, at, this.layout);
+    const tag = this.layout.tags[words[at]! >>> TAG_SHIFT];
+    let transaction = this.pending.get(vxid);
+    if (tag === Tag.Begin && vxid !== 0 && !transaction?.begun) transaction = this.begin(block, at, vxid, transaction);
+    if (transaction === undefined || !transaction.begun || transaction.ended) {
+      return skipRun(words, at, end, this.layout, this.stops);
+    }
+    if (tag === Tag.Link && this.nested) this.follow(block, at, transaction);
+    const crowded = this.isCrowded();
+    if (tag !== Tag.End && !crowded) next = skipRun(words, at, end, this.layout, this.stops);
+    transaction.extend(block, at, next, this.pool);
+    if (tag === Tag.End) this.finish(transaction);
+    if (crowded) this.makeRoom();
+    return next;
+  }
+
+  private parseLink({ bytes, words }: Block, at: number): boolean {
+    const start = (at + this.layout.headerWords) * 4;
+    return this.link.parse(bytes, start, start + Math.max(0, (words[at]! & LENGTH_MASK) - 1));
+  }
+
+  private begin(block: Block, at: number, vxid: number, awaited: Pending | undefined): Pending | undefined {
+    if (!this.parseLink(block, at)) return undefined;
+    const { type, reason, vxid: parentVxid } = this.link;
+    const side = sideAt(block.words, at, this.layout);
+    const { grouping, admits, sessions } = this.options;
+    if (!this.nested && !admits(type, reason, side)) return undefined;
+    const transaction = awaited ?? this.add(vxid);
+    transaction.begun = true;
+    transaction.type = type;
+    transaction.reason = reason;
+    transaction.side = side;
+    transaction.parentVxid = parentVxid;
+    transaction.hollow = type === "sess" && (grouping === "request" || !sessions);
+    this.borrowers.push(transaction);
+    const isRoot = parentVxid === 0 || (grouping === "request" && type === "req" && reason === "rxreq");
+    if (this.nested && !isRoot) adopt(this.pending.get(parentVxid) ?? this.add(parentVxid), transaction);
+    return transaction;
+  }
+
+  /** A `Link` names a child, which may have come already or be still to come. */
+  private follow(block: Block, at: number, parent: Pending): void {
+    if (!this.parseLink(block, at) || this.link.vxid === 0) return;
+    if (parent.type === "sess" && this.options.grouping === "request") return;
+    const child = this.pending.get(this.link.vxid) ?? this.add(this.link.vxid);
+    if (!child.begun) child.type = this.link.type;
+    adopt(parent, child);
+  }
+
+  private add(vxid: number): Pending {
+    const transaction = new Pending();
+    transaction.vxid = vxid;
+    transaction.layout = this.layout;
+    transaction.seenAt = this.clock;
+    this.pending.set(vxid, transaction);
+    return transaction;
+  }
+
+  private isCrowded(): boolean {
+    return this.pending.size > this.options.limit || this.pool.lentWords > MAX_HELD_WORDS;
+  }
+
+  private makeRoom(): void {
+    for (const transaction of this.pending.values()) {
+      if (!this.isCrowded()) break;
+      if (!transaction.ended) this.force(transaction, "store overflow");
+    }
+  }
+
+  private force(transaction: Pending, why: "timeout" | "store overflow" | "flush"): void {
+    const { type } = transaction;
+    if (!transaction.begun) {
+      transaction.side = type === "bereq" ? Side.Backend : type === "unknown" ? Side.None : Side.Client;
+      transaction.synthesize(Tag.Begin, `${type} 0 synth`, this.pool);
+    } else if (type !== "sess" && why !== "flush") {
+      this.crowdedOut++;
+    }
+    transaction.forced = true;
+    transaction.synthesize(Tag.VSL, why, this.pool);
+    transaction.synthesize(Tag.End, "synth", this.pool);
+    this.finish(transaction);
+  }
+
+  private finish(transaction: Pending): void {
+    transaction.ended = true;
+    let node = transaction;
+    while (--node.waitingFor === 0) {
+      if (node.parent === undefined) return this.report(node);
+      node = node.parent;
+    }
+  }
+
+  private report(root: Pending): void {
+    const { grouping, deliver } = this.options;
+    const group = [root];
+    root.level = 1;
+    for (const { children, level } of group) {
+      if (children === undefined) continue;
+      for (const child of children) {
+        // A restart is the same request over again, so it keeps its level.
+        child.level = child.reason === "restart" ? level : level + 1;
+        group.push(child);
+      }
+    }
+    if (!root.hollow && (!this.nested || root.type === (grouping === "session" ? "sess" : "req"))) deliver(group);
+    for (const transaction of group) {
+      this.pending.delete(transaction.vxid);
+      transaction.release(this.pool);
+    }
+  }
+}
+
+/** Makes `parent` wait for `child`, unless a damaged log asks for a second parent, a late child or a circle. */
+function adopt(parent: Pending, child: Pending): void {
+  if (child.parent !== undefined || parent.ended) return;
+  for (let node: Pending | undefined = parent; node !== undefined; node = node.parent) if (node === child) return;
+  child.parent = parent;
+  (parent.children ??= []).push(child);
+  parent.waitingFor++;
+}

@@ -1,0 +1,26 @@
+// Numbers as C reads them, since that is what existing queries were written against. Each is NaN for other text.
+
+/** Decimal, `0x` hexadecimal or `0` octal. A value too large for a double to hold exactly is a bigint. */
+export function parseInteger(text: string): number | bigint {
+  const match = /^([+-]?)(?:(0x[\da-f]+)|0([0-7]+)|([1-9]\d*|0))$/i.exec(text);
+  if (!match) return NaN;
+  const [, sign, hexadecimal, octal, decimal] = match;
+  const digits = hexadecimal ?? decimal ?? `0o${octal}`;
+  const size = Number.isSafeInteger(Number(digits)) ? Number(digits) : BigInt(digits);
+  return sign === "-" ? -size : size;
+}
+
+export function parseReal(text: string): number {
+  return /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text) ? Number(text) : NaN;
+}
+
+/** The first field of a payload, for comparison with an integer: whatever follows a decimal point is dropped. */
+export function wholePart(field: string): number | bigint {
+  const point = field.indexOf(".");
+  return parseInteger(point < 0 ? field : field.slice(0, point));
+}
+
+/** The first field of a payload, for comparison with a real: the number that it starts with. */
+export function leadingReal(field: string): number {
+  return parseFloat(/^[+-]?\.?\d/.test(field) ? field : "");
+}
