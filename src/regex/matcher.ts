@@ -37,7 +37,7 @@ export class Search {
   }
 
   /** The start and end of each group (-1 if unset) in the first match that begins from `first` to `last`. */
-  find(first: number, last: number): readonly number[] | undefined {
+  find(first: number, last: number, notEmpty: boolean): readonly number[] | undefined {
     const { slots } = this;
     slots.fill(-1);
     this.trail.length = 0;
@@ -45,14 +45,14 @@ export class Search {
     this.tried?.fill(0, first * this.rowBytes, (first + 1) * this.rowBytes);
     for (let start = first; start <= last; start++) {
       slots[0] = start;
-      slots[1] = this.run(0, start);
+      slots[1] = this.run(0, start, notEmpty);
       if (slots[1] >= 0) return slots;
     }
     return undefined;
   }
 
   /** Returns the position at the first Accept reached, or -1. */
-  private run(next: number, at: number): number {
+  private run(next: number, at: number, notEmpty = false): number {
     const { subject, slots, trail, tried } = this;
     const { code } = this.program;
     const base = trail.length;
@@ -106,7 +106,7 @@ export class Search {
           continue;
         }
         case Op.Accept:
-          return at;
+          if (!notEmpty || at > slots[0]!) return at;
       }
       for (;;) {
         if (trail.length === base) return -1;

@@ -1,7 +1,7 @@
 // Parses the syntax of pcre2pattern(3), without UTF mode.
 import { ANY, NOT_NEWLINE, singleByte, VERTICAL } from "./byte-sets.js";
 import { Scanner } from "./scanner.js";
-import { type Anchor, branchesOf, type Node, widthOf } from "./syntax.js";
+import { type Anchor, branchesOf, contains, type Node, widthOf } from "./syntax.js";
 
 const MAX_NESTING = 250;
 const MAX_COUNT = 65535;
@@ -199,6 +199,7 @@ class Parser extends Scanner {
 
   private look(behind: boolean, negated: boolean, start: number): Node {
     const body = this.body();
+    if (contains(body, ({ kind }) => kind === "keep")) this.fail("\\K is not allowed in lookarounds", start);
     if (behind && branchesOf(body).some((branch) => Number.isNaN(widthOf(branch)))) {
       this.fail("lookbehind assertion is not fixed length", start);
     }

@@ -13,8 +13,8 @@ export { RegexError };
 /** The text of the whole match and of each group, and where the match starts. */
 export type Match = readonly (string | undefined)[] & { readonly index: number };
 
-/** Finds the first match that begins at or after an offset. */
-export type Finder = (from: number) => Match | null;
+/** Finds the first match that begins at or after an offset and, if asked, is not empty. */
+export type Finder = (from: number, notEmpty: boolean) => Match | null;
 
 /** Some tens of milliseconds, for the worst subject that there could be. */
 const NATIVE_BUDGET = 50_000_000;
@@ -53,26 +53,27 @@ export class Pattern {
 
   test(subject: string): boolean {
     if (subject.length <= this.safeLength || this.provesSafe(subject.length)) return this.tester!.test(subject);
-    return new Search(this.program, subject).find(0, this.lastStart(subject)) !== undefined;
+    return new Search(this.program, subject).find(0, this.lastStart(subject), false) !== undefined;
   }
 
   exec(subject: string): Match | null {
-    return this.search(subject)(0);
+    return this.search(subject)(0, false);
   }
 
   /** For finding one match after another: each call must start at or after the end of the match before. */
   search(subject: string): Finder {
-    const { finder } = this;
-    if (finder && (subject.length <= this.safeLength || this.provesSafe(subject.length))) {
-      return (from) => {
+    const finder = subject.length <= this.safeLength || this.provesSafe(subject.length) ? this.finder : undefined;
+    let search: Search | undefined;
+    return (from, notEmpty) => {
+      if (finder && !search) {
         finder.lastIndex = from;
-        return finder.exec(subject);
-      };
-    }
-    const search = new Search(this.program, subject);
-    const lastStart = this.lastStart(subject);
-    return (from) => {
-      const slots = search.find(from, lastStart);
+        const match = finder.exec(subject);
+        // A RegExp cannot be told to backtrack out of an empty match.
+        if (!notEmpty || match?.[0] !== "") return match;
+        if (match.index === subject.length) return null;
+      }
+      search ??= new Search(this.program, subject);
+      const slots = search.find(from, this.lastStart(subject), notEmpty);
       if (!slots) return null;
       const texts = Array.from({ length: this.groups + 1 }, (_, group) =>
         slots[2 * group]! < 0 ? undefined : subject.slice(slots[2 * group], slots[2 * group + 1]),
