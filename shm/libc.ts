@@ -17,6 +17,8 @@ interface Libc {
   munmap(address: unknown, length: number): number;
   flock(fd: number, operation: number): number;
   dup2(from: number, to: number): number;
+  localtime(time: BigInt64Array, tm: Buffer): unknown;
+  strftime(into: Buffer, size: number, format: Buffer, tm: Buffer): number;
   syslog(priority: number, format: string, type: "str", text: string): void;
 }
 
@@ -33,6 +35,8 @@ function libc(): Libc {
     munmap: self.func("int munmap(void *, size_t)") as Libc["munmap"],
     flock: self.func("int flock(int, int)") as Libc["flock"],
     dup2: self.func("int dup2(int, int)") as Libc["dup2"],
+    localtime: self.func("void *localtime_r(void *, void *)") as Libc["localtime"],
+    strftime: self.func("size_t strftime(void *, size_t, void *, void *)") as Libc["strftime"],
     syslog: self.func("void syslog(int, const char *, ...)") as Libc["syslog"],
   };
   return loaded;
@@ -89,4 +93,20 @@ export function systemCall(prototype: string, ...args: unknown[]): number {
 export function reserveSpace(fd: number, length: number): void {
   const errno = systemCall("int posix_fallocate(int, int64_t, int64_t)", fd, 0, length);
   if (errno !== 0) throw systemError(errno, "fallocate");
+}
+
+/**
+ * Formats Unix seconds in the local time zone, with every conversion, flag and form of `TZ` that the C library knows.
+ * The format and the result are one character a byte; a result that would pass 4 KB is empty.
+ */
+export function timeFormatter(format: string): (seconds: number) => string {
+  const c = libc();
+  const pattern = Buffer.from(`${format}\0`, "latin1");
+  const time = new BigInt64Array(1);
+  const tm = Buffer.alloc(128);
+  const text = Buffer.alloc(4096);
+  return (seconds) => {
+    time[0] = BigInt.asIntN(64, BigInt(seconds));
+    return c.localtime(time, tm) ? text.toString("latin1", 0, c.strftime(text, text.length, pattern, tm)) : "";
+  };
 }

@@ -5,5 +5,6 @@ type Loader = () => Promise<{ command: Command }>;
 /** What `lacquer NAME` runs, in the order that its help lists them. Each is loaded only when wanted. */
 export const SUBCOMMANDS: Readonly<Record<string, Loader>> = {
   log: () => import("../tools/log/command.js"),
+  ncsa: () => import("../tools/ncsa/command.js"),
   stat: () => import("../tools/stat/command.js"),
 };

@@ -65,7 +65,7 @@ export class Reading implements Intake {
       grouping: selection.grouping,
       limit: selection.limit ?? DEFAULT_LIMIT,
       sessions: selection.sessions ?? true,
-      admits: (type, reason) => this.wants(type, reason),
+      admits: (type, reason) => this.wants(type, reason) && (reason !== "esi" || this.esi || this.dialect === "7.1"),
       deliver: (group) => this.deliver(group),
     });
   }
@@ -112,7 +112,7 @@ export class Reading implements Intake {
   }
 
   private wants(type: TransactionType, reason: Reason): boolean {
-    if (!this.client && !this.backend) return reason !== "esi" || this.dialect === "7.1";
+    if (!this.client && !this.backend) return true;
     return type === "req" ? this.client && (reason !== "esi" || this.esi) : type === "bereq" && this.backend;
   }
 
