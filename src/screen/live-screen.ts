@@ -42,7 +42,7 @@ export class LiveScreen<Data> {
       keys: ["p"],
       meaning: "Freeze the picture, or let it run again",
       hint: "pause",
-      run: () => (this.frozen = this.frozen === undefined ? this.latest : undefined),
+      run: () => (this.frozen = this.paused ? undefined : this.latest),
     },
     { keys: ["?", "h"], meaning: "This list", hint: "keys", run: () => (this.listingKeys = true) },
     { keys: ["q", "Q", "C-c"], meaning: "Quit", hint: "quit", run: () => this.close() },
@@ -57,9 +57,13 @@ export class LiveScreen<Data> {
     this.redraw();
   }
 
+  get paused(): boolean {
+    return this.frozen !== undefined;
+  }
+
   show(data: Data): void {
     this.latest = data;
-    if (this.frozen === undefined) this.redraw();
+    if (!this.paused) this.redraw();
   }
 
   /** Gives the terminal back as it was. */
@@ -100,9 +104,7 @@ export class LiveScreen<Data> {
 
   private drawHeading(area: Area, data: Data): void {
     const [text, style] = this.view.status(data);
-    const status: Line = [
-      this.frozen === undefined ? [`● ${text} `, bold(style)] : [" paused ", inverse(bold(YELLOW))],
-    ];
+    const status: Line = [!this.paused ? [`● ${text} `, bold(style)] : [" paused ", inverse(bold(YELLOW))]];
     area.writeRight(0, ...status);
     area
       .columns(0, area.width - lineWidth(status) - 2)
