@@ -10,4 +10,5 @@ export const SUBCOMMANDS: Readonly<Record<string, Loader>> = {
   top: () => import("../tools/top/command.js"),
   hist: () => import("../tools/hist/command.js"),
   sizes: () => import("../tools/hist/sizes-command.js"),
+  metrics: () => import("../tools/metrics/command.js"),
 };

@@ -86,6 +86,11 @@ export class Summary {
   get duration(): number {
     return this.timeline.at(-1)?.sinceStart ?? NaN;
   }
+
+  /** The backend that a backend request was meant for. One that could not be reached is named only by the error. */
+  get backend(): string | undefined {
+    return this.peer?.name ?? this.errors.map((error) => /^backend (\S+): /.exec(error)?.[1]).find(Boolean);
+  }
 }
 
 /** The value of the first header with this name, which must be in lower case. */
