@@ -9,7 +9,7 @@ export interface Series {
 }
 
 /** A cell filled from the left, and from the bottom, in as many steps as each kind of terminal has. */
-const FROM_LEFT: Readonly<Record<Glyphs, string>> = { full: " ▏▎▍▌▋▊▉█", console: " ▌█", ascii: " #" };
+const FROM_LEFT: Readonly<Record<Glyphs, string>> = { full: " ╸━", console: " ■", ascii: " #" };
 const FROM_BOTTOM: Readonly<Record<Glyphs, string>> = { full: " ▁▂▃▄▅▆▇█", console: " ▄█", ascii: " #" };
 
 const usesMarks = (look: Look): boolean => look.colours === 0 || look.glyphs === "ascii";
@@ -17,7 +17,7 @@ const usesMarks = (look: Look): boolean => look.colours === 0 || look.glyphs ===
 /** The sample of a series for a legend. */
 export const swatch = (look: Look, { style, mark }: Series): [string, Style] => [usesMarks(look) ? mark : "■", style];
 
-/** A solid bar over `fraction` of the area's first row. */
+/** A bar over `fraction` of the area's first row. */
 export function drawBar(area: Area, fraction: number, style: Style): void {
   const blocks = FROM_LEFT[area.look.glyphs];
   const steps = blocks.length - 1;

@@ -52,7 +52,7 @@ export class LiveScreen<Data> {
     private readonly view: View<Data>,
     private latest: Data,
   ) {
-    this.terminal = new Terminal({ key: (key) => this.press(key), stale: () => this.redraw() });
+    this.terminal = new Terminal({ key: (key) => this.press(key), stale: () => this.redraw(), lost: this.close });
     for (const signal of ENDING_SIGNALS) process.on(signal, this.close);
     this.redraw();
   }

@@ -59,8 +59,8 @@ export function escapeFor(style: Style): string {
 const pairs = (from: string, to: string): Map<string, string> => new Map([...from].map((c, i) => [c, to[i]!]));
 const SUBSTITUTES: Readonly<Record<Glyphs, ReadonlyMap<string, string>>> = {
   full: new Map(),
-  console: pairs("╭╮╰╯●○…✓━", "┌┐└┘■·~√■"),
-  ascii: pairs("╭╮╰╯└─│┤┬┴●○…✓━▲■·µ█░↑↓", "+++++-||++*.~*=!#-u#.^v"),
+  console: pairs("╭╮╰╯●…✓━", "┌┐└┘■~√■"),
+  ascii: pairs("╭╮╰╯└─│┤┬●…✓▲■·µ", "+++++-||+*~*^#.u"),
 };
 
 export function glyphFor(look: Look, char: string): string {

@@ -18,6 +18,8 @@ export interface TerminalEvents {
   key(key: string): void;
   /** The picture is lost or no longer fits. */
   stale(): void;
+  /** The terminal has gone, as when its window is closed. */
+  lost(): void;
 }
 
 /** Keys come from the terminal even when standard input carries a log. */
@@ -28,6 +30,11 @@ function openKeyboard(): Readable {
   } catch {
     return new PassThrough();
   }
+}
+
+/** At exit Node resets its terminals, and aborts if one has hung up. It leaves alone those that are closed. */
+function releaseLostTerminal(): void {
+  for (const fd of [0, 1, 2]) if (!tty.isatty(fd) && fs.fstatSync(fd).isCharacterDevice()) fs.closeSync(fd);
 }
 
 /** The terminal in full-screen mode. blessed decodes its keys and sends it only the cells that changed. */
@@ -59,6 +66,9 @@ export class Terminal {
       else if (key.full !== "return")
         events.key(char !== undefined && char >= " " && char !== "\x7f" ? char : key.full);
     });
+    for (const stream of [this.keyboard, process.stdout]) stream.on("error", () => events.lost());
+    this.keyboard.on("end", () => events.lost());
+    process.on("exit", releaseLostTerminal);
     // Ahead of the handler that prints the failure, which would otherwise vanish with the alternate screen.
     process.on("uncaughtExceptionMonitor", () => this.close());
   }

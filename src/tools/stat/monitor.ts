@@ -82,6 +82,13 @@ export function lastIntervals({ history, time }: Sample, seconds: number): Inter
 export const sumOf = (intervals: readonly Traffic[], part: keyof Traffic): number =>
   intervals.reduce((total, interval) => total + interval[part], 0);
 
+/** The hit ratio, and the shares of hits, misses and passes among the three. NaN where there were none. */
+export function sharesOf(traffic: readonly Traffic[]): { ratio: number; ofAll: [number, number, number] } {
+  const [hits, misses, passes] = [sumOf(traffic, "hits"), sumOf(traffic, "misses"), sumOf(traffic, "passes")];
+  const all = hits + misses + passes;
+  return { ratio: hits / (hits + misses), ofAll: [hits / all, misses / all, passes / all] };
+}
+
 /** Turns successive readings of the counters into rates, across restarts of the daemon. */
 export class Monitor {
   private last: Sample | undefined;

@@ -8,18 +8,12 @@ import { printable } from "../../screen/text.js";
 import { formatBytes, formatRate, formatShare, formatTotal } from "../../screen/units.js";
 import type { Backend, Health } from "./backends.js";
 import { HITS, MISSES, PASSES } from "./charts.js";
-import { lastIntervals, sumOf, valueOf, WINDOWS, type Sample, type Traffic } from "./monitor.js";
+import { lastIntervals, sharesOf, sumOf, valueOf, WINDOWS, type Sample, type Traffic } from "./monitor.js";
 
 const BIG_FIGURE_WIDTH = 16;
 const RATIO_TABLE_WIDTH = 35;
 /** Any wider, and the eye loses the row between a name and its figures. */
 const WIDEST_BACKEND_TABLE = 130;
-
-function sharesOf(traffic: readonly Traffic[]): { ratio: number; ofAll: [number, number, number] } {
-  const [hits, misses, passes] = [sumOf(traffic, "hits"), sumOf(traffic, "misses"), sumOf(traffic, "passes")];
-  const all = hits + misses + passes;
-  return { ratio: hits / (hits + misses), ofAll: [hits / all, misses / all, passes / all] };
-}
 
 export function drawHitRatio(area: Area, sample: Sample): void {
   const inside = area.panel("Hit ratio", [["hits / (hits + misses)", FAINT]]);

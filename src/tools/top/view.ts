@@ -103,8 +103,8 @@ export class TopView implements LogView<Ranking> {
 
   private drawList(area: Area, { entries, total, seconds }: Ranking, first: number): void {
     const figures: (readonly [title: string, width: number, of: (count: number) => string])[] = [
-      ["count", 7, (count) => (count >= 1e7 ? formatCount(count) : count.toFixed(seconds && count < 100 ? 1 : 0))],
-      ...(seconds === undefined ? [] : [["per s", 7, (count: number) => formatRate(count / seconds)] as const]),
+      ["count", 8, (count) => (count >= 1e6 ? formatCount(count) : count.toFixed(seconds === undefined ? 0 : 1))],
+      ...(seconds === undefined ? [] : [["per s", 8, (count: number) => (count / seconds).toFixed(1)] as const]),
       ["share", 7, (count) => formatShare(count / total)],
     ];
     const rows = entries.slice(first, first + area.height - 1);
@@ -116,13 +116,13 @@ export class TopView implements LogView<Ranking> {
         area.writeBefore(x, 1 + i, title === "count" ? [figure(count), bold()] : figure(count)),
       );
     }
-    const bars = area.columns(x + 1, area.width < 60 ? 0 : Math.round(area.width / 6));
+    const bars = area.columns(x + 2, area.width < 60 ? 0 : Math.round(area.width / 7));
     rows.forEach(({ count }, i) => drawBar(bars.rows(1 + i), count / entries[0]!.count, CYAN));
 
     // A tag that all rows share is said once, which leaves the room to their texts.
     const tags = new Set(entries.map(({ tag }) => tag));
     const tagWidth = tags.size > 1 ? Math.max(...rows.map(({ tag }) => tag.length)) + 1 : 0;
-    const texts = area.columns(x + bars.width + 2);
+    const texts = area.columns(x + bars.width + 3);
     texts.write(0, 0, tags.size === 1 ? [entries[0]!.tag, bold()] : [`${"tag".padEnd(tagWidth || 4)}text`, FAINT]);
     rows.forEach(({ tag, text }, i) => {
       texts.write(0, 1 + i, [tagWidth > 0 ? tag.padEnd(tagWidth) : "", FAINT], printable(area.look, text));
