@@ -60,7 +60,7 @@ export async function serveLog(
 }
 
 /** The wait for a daemon may be long. A rotation must not end it, and a stop must still remove the pid file. */
-async function whileStarting<T>(args: Arguments, work: () => Promise<T>): Promise<T> {
+export async function whileStarting<T>(args: Arguments, work: () => Promise<T>): Promise<T> {
   const stop = (): never => process.exit(0);
   const hangUp = args.has("-w") ? (): void => {} : stop;
   process.on("SIGTERM", stop).on("SIGINT", stop).on("SIGHUP", hangUp);

@@ -11,4 +11,7 @@ export const SUBCOMMANDS: Readonly<Record<string, Loader>> = {
   hist: () => import("../tools/hist/command.js"),
   sizes: () => import("../tools/hist/sizes-command.js"),
   metrics: () => import("../tools/metrics/command.js"),
+  record: () => import("../tools/history/record-command.js"),
+  report: () => import("../tools/history/report-command.js"),
+  sql: () => import("../tools/history/sql-command.js"),
 };

@@ -53,6 +53,8 @@ export function escapeFor(style: Style): string {
   if (style & BOLD) codes.push("1");
   if (style & INVERSE) codes.push("7");
   if (colour !== DEFAULT_COLOUR) codes.push(colour < 8 ? `3${colour}` : `38;5;${colour}`);
+  const behind = style & DEFAULT_COLOUR;
+  if (behind !== DEFAULT_COLOUR) codes.push(behind < 8 ? `4${behind}` : `48;5;${behind}`);
   return `\x1b[${codes.join(";")}m`;
 }
 
