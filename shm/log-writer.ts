@@ -27,11 +27,11 @@ export class LogWriter implements LogTarget {
   readonly masked = new Uint8Array(TAG_LIMIT);
   recordLimit = 0;
   batchLimit = 0;
+  lastVxid = 0;
   private blockBytes = 0;
   private readonly spare: Block[] = [];
   private readonly outside = new LogBuffer(this, 0, 0);
   private ring: RingWriter | undefined;
-  private lastVxid = 0;
 
   constructor(
     private readonly counters: LogCounters,
@@ -58,10 +58,6 @@ export class LogWriter implements LogTarget {
   /** Counts from 1, and starts again after 2^30 - 1. */
   nextVxid(): number {
     return (this.lastVxid = (this.lastVxid % VXID_MASK) + 1);
-  }
-
-  continueVxidsAfter(vxid: number): void {
-    this.lastVxid = vxid;
   }
 
   wants(tag: Tag): boolean {

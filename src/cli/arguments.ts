@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import type * as Commander from "commander";
 import { LacquerError } from "../../shm/errors.js";
-import { COMMON_OPTIONS, type Command, type OptionSpec } from "./command.js";
+import { allOptions, type Command, type OptionSpec } from "./command.js";
 
 // Required rather than imported: the ES module wrapper of a CommonJS package adds to every command's start-up.
 const commander = createRequire(import.meta.url)("commander") as typeof Commander;
@@ -60,7 +60,7 @@ export function parseArguments(command: Command, argv: readonly string[]): Argum
     .exitOverride((error) => {
       throw usageError(command, error.message.replace(/^error: /, "").replace(" <value>", ""));
     });
-  for (const spec of [...command.options, ...COMMON_OPTIONS]) {
+  for (const spec of allOptions(command)) {
     const option = toCommander(spec);
     parser.addOption(option).on(`option:${option.name()}`, (value?: string | null) => {
       given.push({ flag: spec.flag, value: value ?? undefined });

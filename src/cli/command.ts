@@ -66,6 +66,11 @@ export const COMMON_OPTIONS: readonly OptionSpec[] = [
   },
 ];
 
+/** A command's own options, then the common ones that it has not redefined. */
+export function allOptions({ options }: Command): OptionSpec[] {
+  return [...options, ...COMMON_OPTIONS.filter((common) => !options.some(({ flag }) => flag === common.flag))];
+}
+
 /** An option as a synopsis shows it: `-n <dir>`. */
 export function optionUsage({ flag, value, optional }: OptionSpec): string {
   if (value === undefined) return flag;

@@ -1,4 +1,4 @@
-import { COMMON_OPTIONS, optionUsage, type Command } from "./command.js";
+import { allOptions, optionUsage, type Command } from "./command.js";
 
 export function synopsis(command: Command): string {
   return `${command.name} [options]${command.operands === undefined ? "" : ` ${command.operands}`}`;
@@ -11,7 +11,7 @@ export function columns(rows: readonly (readonly [string, string])[]): string {
 }
 
 export function helpText(command: Command): string {
-  const options = [...command.options, ...COMMON_OPTIONS].map((o) => [optionUsage(o), o.summary] as const);
+  const options = allOptions(command).map((o) => [optionUsage(o), o.summary] as const);
   const examples = command.examples.map(({ purpose, line }) => `  # ${purpose}\n  ${line}\n`);
   return [
     `Usage: ${synopsis(command)}\n`,

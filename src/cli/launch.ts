@@ -6,7 +6,8 @@ import { notice } from "./notice.js";
 export async function runCommand(command: Command, argv: readonly string[]): Promise<number> {
   const { parseArguments } = await import("./arguments.js");
   const args = parseArguments(command, argv);
-  if (args.has("-h") || args.has("--help")) {
+  // varnishd's -h with a value means something else.
+  if ((args.has("-h") && args.last("-h") === undefined) || args.has("--help")) {
     const { helpText } = await import("./help.js");
     process.stdout.write(helpText(command));
   } else if (args.has("-V") || args.has("--version")) {

@@ -14,4 +14,5 @@ export const SUBCOMMANDS: Readonly<Record<string, Loader>> = {
   record: () => import("../tools/history/record-command.js"),
   report: () => import("../tools/history/report-command.js"),
   sql: () => import("../tools/history/sql-command.js"),
+  adm: () => import("../tools/adm/command.js"),
 };

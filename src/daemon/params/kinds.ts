@@ -91,6 +91,17 @@ export const onOff: Kind<boolean> = {
 
 export const text: Kind<string> = { parse: (value) => value, show: (value) => value };
 
+/** `min_pool,max_pool,max_age`. */
+export const poolSizes: Kind<string> = {
+  parse(value) {
+    const match = /^(\d+), *(\d+), *\d+(\.\d*)?$/.exec(value);
+    if (!match) throw new LacquerError("Three fields required: min_pool, max_pool and max_age");
+    if (Number(match[1]) > Number(match[2])) throw new LacquerError("min_pool cannot be larger than max_pool");
+    return value;
+  },
+  show: (value) => value,
+};
+
 /** Reads `+one,-other` as changes to `current`; `none` and `default` start afresh. Returns the names that are on. */
 function changeSwitches(
   what: string,

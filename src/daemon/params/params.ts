@@ -24,7 +24,11 @@ export const params = JSON.parse(
   JSON.stringify(Object.fromEntries(PARAM_NAMES.map((name) => [name, initialValue(name)]))),
 ) as Params;
 
-export function paramNamed(name: string): ParamName {
+/** Older names that Varnish 7.1 still answers to, though it does not list them. */
+const ALIASES = new Map<string, ParamName>([["deprecated_dummy", "debug"]]);
+
+export function paramNamed(given: string): ParamName {
+  const name = ALIASES.get(given) ?? given;
   if (!Object.hasOwn(PARAM_TABLE, name)) throw new LacquerError(`Unknown parameter "${name}".`);
   return name as ParamName;
 }
@@ -38,4 +42,8 @@ export function setParam(name: ParamName, text: string): void {
     const cause = [error.message, error.remedy].filter(Boolean).join("\n");
     throw new LacquerError(`${cause}\n\n(attempting to set param '${name}' to '${text}')`);
   }
+}
+
+export function resetParam(name: ParamName): void {
+  Object.assign(params, { [name]: initialValue(name) });
 }

@@ -1,5 +1,5 @@
 // Every parameter of Varnish 7.1, under its own name and with its own bounds.
-import { bytes, fraction, integer, onOff, seconds, switches, tagMask, text, type Kind } from "./kinds.js";
+import { bytes, fraction, integer, onOff, poolSizes, seconds, switches, tagMask, text, type Kind } from "./kinds.js";
 
 /** When a change takes hold; `ignored` marks a parameter that is accepted so that existing command lines work. */
 export type Effect = "at_once" | "obj_sticky" | "must_restart" | "must_reload" | "ignored";
@@ -110,9 +110,9 @@ export const PARAM_TABLE = {
   ping_interval: param(integer("seconds", 0), "3", "How often the manager checks that the worker answers. 0 is never.", "must_restart"),
   pipe_sess_max: param(integer("connections", 0), "0", "How many pipes may be open at once. 0 is no limit."),
   pipe_timeout: param(seconds(), "60", "How long a pipe may be silent both ways."),
-  pool_req: ignored(text, "10,100,10", WORKSPACES),
-  pool_sess: ignored(text, "10,100,10", WORKSPACES),
-  pool_vbo: ignored(text, "10,100,10", WORKSPACES),
+  pool_req: ignored(poolSizes, "10,100,10", WORKSPACES),
+  pool_sess: ignored(poolSizes, "10,100,10", WORKSPACES),
+  pool_vbo: ignored(poolSizes, "10,100,10", WORKSPACES),
   prefer_ipv6: param(onOff, "off", "Try IPv6 first when a backend has both kinds of address."),
   rush_exponent: ignored(integer("requests per request", 2), "3", THREADS),
   send_timeout: param(seconds(), "600", "How long sending one response may take."),
