@@ -15,4 +15,5 @@ export const SUBCOMMANDS: Readonly<Record<string, Loader>> = {
   report: () => import("../tools/history/report-command.js"),
   sql: () => import("../tools/history/sql-command.js"),
   adm: () => import("../tools/adm/command.js"),
+  daemon: () => import("../daemon/command.js"),
 };
