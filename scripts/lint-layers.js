@@ -17,7 +17,8 @@ const MAY_IMPORT = {
   "src/vcl": ["src/regex"],
   "src/daemon": ["shm", "src/regex", "src/admin", "src/cli", "src/vcl"],
   "src/lacquer": [...TOOL_LAYERS, "src/tools", "src/daemon"],
-  "src/index.ts": ["shm", "src/log"],
+  "src/library": ["shm", "src/log"],
+  "src/index.ts": ["shm", "src/log", "src/library"],
 };
 
 /** The layer that holds a file, and the unit inside it: each tool is a unit of its own. */

@@ -14,6 +14,8 @@ export enum Side {
   Backend,
 }
 
+export const SIDE_NAMES = [null, "client", "backend"] as const;
+
 /** The most bytes a payload can have. */
 export const MAX_PAYLOAD = LENGTH_MASK;
 /** The most words a record can take. */

@@ -45,6 +45,8 @@ export interface Command {
   /** The exit status for a command line that cannot be parsed; 1 unless given. */
   readonly usageStatus?: number;
   readonly sections?: readonly ManualSection[];
+  /** For a command that runs others: their names, and a few words on each. */
+  commands?(): Promise<readonly (readonly [name: string, summary: string])[]>;
   readonly examples: readonly Example[];
   /** Resolves to the exit status. The process then ends once its event loop is empty. */
   run(args: Arguments): Promise<number>;
@@ -63,6 +65,11 @@ export const COMMON_OPTIONS: readonly OptionSpec[] = [
     flag: "--version",
     summary: "The same, on standard output",
     manual: "Print the version to standard output, and exit.",
+  },
+  {
+    flag: "--optstring",
+    summary: "Show the single-letter options for getopt",
+    manual: "Print the single-letter options as getopt(3) takes them, for wrapper scripts, and exit.",
   },
 ];
 

@@ -9,10 +9,13 @@ export async function runCommand(command: Command, argv: readonly string[]): Pro
   // varnishd's -h with a value means something else.
   if ((args.has("-h") && args.last("-h") === undefined) || args.has("--help")) {
     const { helpText } = await import("./help.js");
-    process.stdout.write(helpText(command));
+    process.stdout.write(await helpText(command));
   } else if (args.has("-V") || args.has("--version")) {
     const { versionLine } = await import("./version.js");
     (args.has("-V") ? process.stderr : process.stdout).write(versionLine(command.name));
+  } else if (args.has("--optstring")) {
+    const { optionString } = await import("./help.js");
+    process.stdout.write(`${optionString(command)}\n`);
   } else {
     return command.run(args);
   }

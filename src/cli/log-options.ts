@@ -96,7 +96,7 @@ const TABLE: readonly OptionSpec[] = [
     value: "query",
     summary: "Only groups that match this query",
     manual:
-      "Take only groups that match a query such as `RespStatus >= 500`; lacquer-query(7) has the language. Several `-q` and `-Q` are alternatives.",
+      "Take only groups that match a query such as `RespStatus >= 500`; varnishlog(1) has the language. Several `-q` and `-Q` are alternatives.",
   },
   {
     flag: "-Q",

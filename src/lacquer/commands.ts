@@ -16,4 +16,11 @@ export const SUBCOMMANDS: Readonly<Record<string, Loader>> = {
   sql: () => import("../tools/history/sql-command.js"),
   adm: () => import("../tools/adm/command.js"),
   daemon: () => import("../daemon/command.js"),
+  completion: () => import("./completion/command.js"),
 };
+
+export function loadSubcommands(): Promise<{ word: string; command: Command }[]> {
+  return Promise.all(
+    Object.entries(SUBCOMMANDS).map(async ([word, load]) => ({ word, command: (await load()).command })),
+  );
+}

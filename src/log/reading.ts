@@ -65,7 +65,7 @@ export class Reading implements Intake {
       grouping: selection.grouping,
       limit: selection.limit ?? DEFAULT_LIMIT,
       sessions: selection.sessions ?? true,
-      admits: (type, reason) => this.wants(type, reason) && (reason !== "esi" || this.esi || this.dialect === "7.1"),
+      admits: (type, reason) => this.admits(type, reason),
       deliver: (group) => this.deliver(group),
     });
   }
@@ -109,6 +109,12 @@ export class Reading implements Intake {
 
   flush(): void {
     this.grouper.flush();
+  }
+
+  /** Under vxid grouping, what is gathered at all, and so counts for `-k` and `-L`. */
+  private admits(type: TransactionType, reason: Reason): boolean {
+    if (this.dialect === "7.1") return this.wants(type, reason);
+    return (type === "sess" && this.client) || (this.wants(type, reason) && (reason !== "esi" || this.esi));
   }
 
   private wants(type: TransactionType, reason: Reason): boolean {

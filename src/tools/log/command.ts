@@ -1,5 +1,29 @@
-import type { Command } from "../../cli/command.js";
+import type { Command, ManualSection } from "../../cli/command.js";
 import { logOptions, SIGNALS_SECTION } from "../../cli/log-options.js";
+
+const QUERY_SECTION: ManualSection = {
+  title: "Queries",
+  text:
+    "A test is `{level}tags:prefix[field] operator operand`, of which only the tags are required. It holds when any " +
+    "record of the group passes it. Tests combine with `not`, `and`, `or` and parentheses. Each line of a query is an " +
+    "alternative, `#` starts a comment, and a backslash at the end of a line continues it.",
+  terms: [
+    ["{2}, {2+}, {2-}", "Only transactions at this depth of the group, or at least or at most this deep."],
+    [
+      "ReqURL, *Header, RespStatus,BerespStatus",
+      "The tags of the records to look at: names or globs, parted by commas.",
+    ],
+    [":prefix", "Only records that start with this name and a colon, such as a header; the test sees what follows."],
+    ["[field]", "Only this word of the record, counting from 1."],
+    ["== != < <= > >=", "Compare as numbers. With a whole operand, the record's fraction is dropped."],
+    ["eq ne", "Compare as text."],
+    [
+      "~ !~",
+      "Match a PCRE pattern. Inside quotes a backslash escapes the next character, so write `\\\\d` for the pattern's `\\d`.",
+    ],
+    ["vxid == 32770", "The transaction's id, with any numeric operator."],
+  ],
+};
 
 export const command: Command = {
   name: "varnishlog",
@@ -37,7 +61,7 @@ export const command: Command = {
         "`-g request` or `-g session`, an array for each group; under `-g raw`, an object for each record.",
     },
   ],
-  sections: [SIGNALS_SECTION],
+  sections: [QUERY_SECTION, SIGNALS_SECTION],
   examples: [
     {
       purpose: "Requests that failed, each with its backend requests",

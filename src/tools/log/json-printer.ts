@@ -1,5 +1,5 @@
 import { Cursor } from "../../../shm/cursor.js";
-import { Side } from "../../../shm/record.js";
+import { SIDE_NAMES } from "../../../shm/record.js";
 import type { Printer } from "../../cli/log-service.js";
 import type { Output } from "../../cli/output.js";
 import { asText } from "../../log/bytes.js";
@@ -11,7 +11,6 @@ import { payloadColumn, tagColumn } from "./line-format.js";
 
 /** JSON leaves these as they are, and a terminal or a reader of lines would act on them. */
 const UNSAFE = /[\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
-const SIDE_NAMES = { [Side.None]: null, [Side.Client]: "client", [Side.Backend]: "backend" };
 
 export function jsonPrinter(output: Output, filter: RecordFilter, grouping: Grouping): Printer {
   const cursor = new Cursor();

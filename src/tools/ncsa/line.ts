@@ -115,7 +115,7 @@ export class Line {
       case "duration":
         return this.duration(PER_SECOND[part.unit]);
       case "time_firstbyte":
-        return this.value(rules.firstByte(), noText);
+        return this.value(rules.firstByte(), noNumber);
       case "handling":
       case "hitmiss":
         if (rules.isBackend) return this.constant("-");

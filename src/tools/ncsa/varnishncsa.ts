@@ -28,8 +28,8 @@ function formatText(args: Arguments): string {
 
 export async function varnishncsa(args: Arguments): Promise<number> {
   const parts = parseFormat(formatText(args));
-  // Sessions have no line, but -k counts them.
-  const selection = selectionOf(args, { sessions: args.has("-k") });
+  // Sessions have no line, but Varnish 8.0's -k counts them.
+  const selection = selectionOf(args, { client: args.has("-c") || !args.has("-b"), sessions: args.has("-k") });
   if (selection.grouping !== "vxid" && selection.grouping !== "request") {
     throw new LacquerError(`Invalid grouping mode: ${selection.grouping}`, {
       remedy: "varnishncsa groups by vxid or request.",
@@ -42,7 +42,6 @@ export async function varnishncsa(args: Arguments): Promise<number> {
     mask: args.has("--mask-ip") ? (await import("../../log/mask-address.js")).maskAddresses : undefined,
   };
 
-  const wholeGroups = selection.grouping === "request";
   let untimed = 0;
 
   function printerFor(output: Output): Printer {
@@ -56,9 +55,9 @@ export async function varnishncsa(args: Arguments): Promise<number> {
       print(group, reading) {
         if (reading.dialect !== lines.dialect) lines = linesFor(reading.dialect);
         for (const transaction of group) {
-          const { type, reason } = transaction;
+          const { type } = transaction;
           if (type !== "req" && type !== "bereq") continue;
-          if (!wholeGroups && (type === "bereq" ? !selection.backend : reason === "esi" && !selection.esi)) continue;
+
           if (!(type === "req" ? lines.req : lines.bereq).print(transaction)) untimed++;
         }
         output.commit();
