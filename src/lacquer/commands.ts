@@ -10,6 +10,7 @@ export const SUBCOMMANDS: Readonly<Record<string, Loader>> = {
   top: () => import("../tools/top/command.js"),
   hist: () => import("../tools/hist/command.js"),
   sizes: () => import("../tools/hist/sizes-command.js"),
+  why: () => import("../tools/why/command.js"),
   metrics: () => import("../tools/metrics/command.js"),
   record: () => import("../tools/history/record-command.js"),
   report: () => import("../tools/history/report-command.js"),

@@ -89,7 +89,9 @@ export class Summary {
 
   /** The backend that a backend request was meant for. One that could not be reached is named only by the error. */
   get backend(): string | undefined {
-    return this.peer?.name ?? this.errors.map((error) => /^backend (\S+): /.exec(error)?.[1]).find(Boolean);
+    const name = this.peer?.name ?? this.errors.map((error) => /^backend (\S+): /.exec(error)?.[1]).find(Boolean);
+    // Varnish 6.0 puts the name of the VCL first.
+    return name?.startsWith(`${this.vcl}.`) ? name.slice(name.indexOf(".") + 1) : name;
   }
 }
 
