@@ -1,5 +1,6 @@
 import { abandonedMatches } from "../log/patterns.js";
 import type { Reading } from "../log/reading.js";
+import { surviveLostTerminal } from "./lost-terminal.js";
 import { notice } from "./notice.js";
 import type { Output } from "./output.js";
 import { ProgressBar } from "./progress-bar.js";
@@ -67,6 +68,7 @@ function listen(reading: Reading, output: Output | undefined, stop: () => void):
       output?.flush();
     },
   };
+  surviveLostTerminal();
   // Once only: the second one is Node's to handle, which ends a process that a stalled output is holding up.
   process.once("SIGTERM", stop).once("SIGINT", stop).on("SIGHUP", handlers.SIGHUP).on("SIGUSR1", handlers.SIGUSR1);
   return () => {

@@ -1,4 +1,5 @@
 import fs from "node:fs";
+import { surviveLostTerminal } from "../cli/lost-terminal.js";
 import { createRequire } from "node:module";
 import { PassThrough, type Readable, type Writable } from "node:stream";
 import tty from "node:tty";
@@ -32,11 +33,6 @@ function openKeyboard(): Readable {
   }
 }
 
-/** At exit Node resets its terminals, and aborts if one has hung up. It leaves alone those that are closed. */
-function releaseLostTerminal(): void {
-  for (const fd of [0, 1, 2]) if (!tty.isatty(fd) && fs.fstatSync(fd).isCharacterDevice()) fs.closeSync(fd);
-}
-
 /** The terminal in full-screen mode. blessed decodes its keys and sends it only the cells that changed. */
 export class Terminal {
   private readonly look = lookOf(process.stdout);
@@ -68,7 +64,7 @@ export class Terminal {
     });
     for (const stream of [this.keyboard, process.stdout]) stream.on("error", () => events.lost());
     this.keyboard.on("end", () => events.lost());
-    process.on("exit", releaseLostTerminal);
+    surviveLostTerminal();
     // Ahead of the handler that prints the failure, which would otherwise vanish with the alternate screen.
     process.on("uncaughtExceptionMonitor", () => this.close());
   }
