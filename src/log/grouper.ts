@@ -19,6 +19,8 @@ export interface GrouperOptions {
   readonly admits: (type: Transaction["type"], reason: Transaction["reason"], side: Side) => boolean;
   /** False when the consumer ignores sessions. They still count towards the limit, as they do in Varnish. */
   readonly sessions: boolean;
+  /** See `Selection.lenient`. */
+  readonly lenient: boolean;
   readonly deliver: (group: Group) => void;
 }
 
@@ -37,6 +39,7 @@ export class Grouper {
   private readonly single = [new Transaction()];
   private readonly nested: boolean;
   private clock = 0;
+  private hasBackendSide = false;
 
   constructor(private readonly options: GrouperOptions) {
     this.nested = options.grouping === "session" || options.grouping === "request";
@@ -132,6 +135,7 @@ export class Grouper {
     const { grouping, admits, sessions } = this.options;
     if (!this.nested && !admits(type, reason, side)) return undefined;
     const transaction = awaited ?? this.add(vxid);
+    if (type === "bereq") this.hasBackendSide = true;
     transaction.begun = true;
     transaction.type = type;
     transaction.reason = reason;
@@ -148,6 +152,9 @@ export class Grouper {
   private follow(block: Block, at: number, parent: Pending): void {
     if (!this.parseLink(block, at) || this.link.vxid === 0) return;
     if (parent.type === "sess" && this.options.grouping === "request") return;
+    // An include ends before the request that made it, and adopts that as it begins.
+    const { type, reason } = this.link;
+    if (this.options.lenient && (reason === "esi" || (type === "bereq" && !this.hasBackendSide))) return;
     const child = this.pending.get(this.link.vxid) ?? this.add(this.link.vxid);
     if (!child.begun) child.type = this.link.type;
     adopt(parent, child);

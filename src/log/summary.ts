@@ -194,10 +194,13 @@ function noteMessage({ request, response }: Summary, tag: Tag, text: string): vo
       const index = headers.indexOf(text);
       return void (index >= 0 && headers.splice(index, 1));
     }
+    // The first is the client's, also where a filter has removed the record that says where VCL began.
     case Tag.ReqMethod:
+      return void (request.method ||= text);
+    case Tag.ReqURL:
+      return void (request.url ||= text);
     case Tag.BereqMethod:
       return void (request.method = text);
-    case Tag.ReqURL:
     case Tag.BereqURL:
       return void (request.url = text);
     case Tag.ReqProtocol:
@@ -252,6 +255,8 @@ function noteFields(summary: Summary, tag: Tag, fields: readonly string[]): void
   if (tag === Tag.Link) {
     summary.links.push({ type: first, vxid: number(1), reason: third });
   } else if (tag === Tag.ReqStart) {
+    // The Host of an absolute URL is logged before this record, and again with the other headers.
+    request.headers.length = 0;
     summary.peer = { address: first, port: number(1), name: third, reused: false };
   } else if (tag === Tag.BackendOpen) {
     summary.peer = { address: third, port: Number(fourth) || 0, name: second, reused: fields[6] === "reuse" };

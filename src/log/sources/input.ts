@@ -15,6 +15,9 @@ const PIECE_BYTES = 64 << 10;
 const QUEUE_BYTES = 1 << 20;
 /** A file is read without waiting, so other work gets a turn after this much. */
 const TURN_BYTES = 1 << 20;
+/** The first four bytes in hex: a byte-order mark, or without one the zero halves of two ASCII characters. */
+const UTF16_LITTLE = /^fffe|^((?!00)[0-7].00){2}/;
+const UTF16_BIG = /^feff|^(00(?!00)[0-7].){2}/;
 
 interface Reader {
   /** Stores bytes from `at` on and says how many: 0 at the end, undefined when a pipe has been quiet for a moment. */
@@ -24,13 +27,15 @@ interface Reader {
 
 class FileReader implements Reader {
   done = 0;
+  /** Nothing is read beyond this many bytes. */
+  limit = Infinity;
   private sinceTurn = 0;
 
   constructor(private readonly fd: number) {}
 
   async read(into: Buffer, at: number): Promise<number> {
     if (this.sinceTurn >= TURN_BYTES) await yieldTurn();
-    const count = fs.readSync(this.fd, into, at, into.length - at, null);
+    const count = fs.readSync(this.fd, into, at, Math.min(into.length - at, this.limit - this.done), null);
     this.sinceTurn = (this.sinceTurn % TURN_BYTES) + count;
     this.done += count;
     return count;
@@ -201,6 +206,16 @@ export class Input {
     return this.reader.read(into, at);
   }
 
+  /** Puts back bytes that `read` gave, for a caller that only wanted to see what the input is. */
+  unread(bytes: Buffer): void {
+    this.reader = prefixed(bytes, this.reader);
+  }
+
+  /** Leaves out whatever is appended to the file after it was opened. */
+  ignoreGrowth(): void {
+    if (this.file && this.size > 0) this.file.limit = this.size;
+  }
+
   close(): void {
     this.reader.close();
   }
@@ -216,8 +231,8 @@ export class Input {
       );
       this.compressed = true;
       this.head = Buffer.alloc(0);
-    } else if (start.startsWith("fffe") || start.startsWith("feff")) {
-      this.reader = fromUtf16(this.reader, start.startsWith("fffe") ? "utf-16le" : "utf-16be");
+    } else if (UTF16_LITTLE.test(start) || UTF16_BIG.test(start)) {
+      this.reader = fromUtf16(this.reader, UTF16_LITTLE.test(start) ? "utf-16le" : "utf-16be");
     }
   }
 }
