@@ -41,6 +41,5 @@ export const CACHE_COMMANDS: readonly AdminCommand[] = [
     run: (_, { supervisor }) => supervisor.premises.sockets.map((socket) => `${socket.toString()}\n`).join(""),
   },
   { syntax: "debug.panic.worker", help: "Make the worker panic.", arity: [0, 0], run: forward },
-  { syntax: "debug.srandom [<seed>]", help: "Make VCL's random numbers repeatable.", arity: [0, 1], run: forward },
   { syntax: "debug.xid [<xid>]", help: "Show the last vxid, or set it.", arity: [0, 2], run: forward },
 ];
