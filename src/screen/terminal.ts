@@ -13,6 +13,8 @@ const blessed = createRequire(import.meta.url)("blessed") as typeof Blessed;
 interface Internals {
   readonly lines: ([style: number, char: string][] & { dirty: boolean })[];
   readonly tput: { brokenACS: boolean };
+  enter(): void;
+  leave(): void;
 }
 
 export interface TerminalEvents {
@@ -103,11 +105,12 @@ export class Terminal {
 
   /** Raw mode keeps Ctrl-Z from the terminal driver, so this does its work: the whole job stops, until `fg`. */
   private suspend(): void {
-    const resume = this.screen.program.pause() as unknown as () => void;
-    this.screen.program.flush();
+    const keyboard = this.keyboard as tty.ReadStream;
+    this.screen.leave();
+    keyboard.setRawMode(false);
     process.kill(0, "SIGTSTP");
-    resume();
-    this.screen.program.hideCursor();
-    this.repaint();
+    keyboard.setRawMode(true);
+    this.screen.enter();
+    this.events.stale();
   }
 }

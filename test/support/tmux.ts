@@ -33,7 +33,12 @@ export function inTerminal(command: readonly string[], { size = [80, 24], env = 
   );
   const [width, height] = size.map(String);
   tmux("start", ";", "set", "-g", "status", "off", ";", "new", "-d", "-x", width, "-y", height, "sh", file("script"));
-  atEnd(() => tmux("kill-server"));
+  let open = true;
+  function close() {
+    if (open) tmux("kill-server");
+    open = false;
+  }
+  atEnd(close);
 
   const text = () => tmux("capture-pane", "-p");
   const waitFor = (what: string, test: (screen: string) => boolean) =>
@@ -43,6 +48,7 @@ export function inTerminal(command: readonly string[], { size = [80, 24], env = 
     );
   return {
     text,
+    close,
     /** With the escape sequences of its colours. */
     coloured: () => tmux("capture-pane", "-p", "-e"),
     format: (format: string) => tmux("display", "-p", format).trim(),

@@ -115,8 +115,9 @@ export class Tally {
     for (let entry = 0; entry < size; entry++) if (counts[entry]! > least) order[found++] = entry;
     for (let entry = 0; entry < size && found < most; entry++) if (counts[entry] === least) order[found++] = entry;
 
+    // That order is by the sum of their bytes, taken as signed.
     const signed = new Int8Array(this.keys.words.buffer);
-    const sums = new Uint32Array(size);
+    const sums = new Int32Array(size);
     for (const entry of order.subarray(0, found)) {
       const start = 4 * (places[entry]! + 1);
       for (let at = start + this.lengthOf(entry); at > start;) sums[entry]! += signed[--at]!;
