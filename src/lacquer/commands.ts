@@ -4,6 +4,7 @@ type Loader = () => Promise<{ command: Command }>;
 
 /** What `lacquer NAME` runs, in the order that its help lists them. Each is loaded only when wanted. */
 export const SUBCOMMANDS: Readonly<Record<string, Loader>> = {
+  demo: () => import("./demo/command.js"),
   log: () => import("../tools/log/command.js"),
   ncsa: () => import("../tools/ncsa/command.js"),
   stat: () => import("../tools/stat/command.js"),
