@@ -8,6 +8,7 @@ export const SUBCOMMANDS: Readonly<Record<string, Loader>> = {
   log: () => import("../tools/log/command.js"),
   ncsa: () => import("../tools/ncsa/command.js"),
   stat: () => import("../tools/stat/command.js"),
+  replay: () => import("../tools/replay/command.js"),
   top: () => import("../tools/top/command.js"),
   hist: () => import("../tools/hist/command.js"),
   sizes: () => import("../tools/hist/sizes-command.js"),

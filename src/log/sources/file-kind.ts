@@ -6,6 +6,7 @@ const OTHER_KINDS: readonly (readonly [start: RegExp, what: string])[] = [
   [/^VSLHEAD/, "a daemon's ring; give -n its working directory"],
   [/^SQLite format 3/, "an SQLite database; `lacquer report --db` reads a history"],
   [/^\s*[[{]/, "JSON"],
+  [/^\s*<(\?xml|urlset|sitemapindex)/, "XML; of a sitemap, varnishreplay reads the URLs one a line"],
   [/^(\s*(#|\/\/).*)*\s*vcl\s+4\.\d\s*;/, "VCL"],
   [/^(MGT|MAIN)\.\w+ +\d/, "what varnishstat prints"],
   [/^ *\d+\.\d\d [A-Z]\w+ /, "what varnishtop prints"],
@@ -23,10 +24,15 @@ export function layoutAt(bytes: Buffer, at: number): Layout | undefined {
   return LAYOUTS.find(({ fileMagic }) => bytes.toString("latin1", at, at + 4) === fileMagic);
 }
 
+/** What a file that is no Varnish log seems to be, in words that complete "It looks like". */
+export function kindOf(head: string): string | undefined {
+  return OTHER_KINDS.find(([start]) => start.test(head.slice(0, 512)))?.[1];
+}
+
 /** The file is no Varnish log at all, so nothing has been read from it. */
 export class NotALogError extends LacquerError {
   constructor(name: string, head: string) {
-    const kind = OTHER_KINDS.find(([start]) => start.test(head.slice(0, 512)))?.[1];
+    const kind = kindOf(head);
     const wanted = "-r reads what `varnishlog -w FILE` saves or varnishlog prints, plain or gzip.";
     super(head === "" ? "VSL file read error: EOF" : `Not a VSL file: ${name}`, {
       remedy: head === "" ? `${name} is empty. ${wanted}` : kind ? `It looks like ${kind}. ${wanted}` : wanted,
