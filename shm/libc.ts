@@ -18,6 +18,9 @@ interface Libc {
   flock(fd: number, operation: number): number;
   dup2(from: number, to: number): number;
   localtime(time: BigInt64Array, tm: Buffer): unknown;
+  gmtime(time: BigInt64Array, tm: Buffer): unknown;
+  fnmatch(pattern: Buffer, subject: Buffer, flags: number): number;
+  setsockopt(fd: number, level: number, option: number, value: Int32Array, size: number): number;
   strftime(into: Buffer, size: number, format: Buffer, tm: Buffer): number;
   syslog(priority: number, format: string, type: "str", text: string): void;
 }
@@ -36,6 +39,9 @@ function libc(): Libc {
     flock: self.func("int flock(int, int)") as Libc["flock"],
     dup2: self.func("int dup2(int, int)") as Libc["dup2"],
     localtime: self.func("void *localtime_r(void *, void *)") as Libc["localtime"],
+    gmtime: self.func("void *gmtime_r(void *, void *)") as Libc["gmtime"],
+    fnmatch: self.func("int fnmatch(void *, void *, int)") as Libc["fnmatch"],
+    setsockopt: self.func("int setsockopt(int, int, int, void *, unsigned int)") as Libc["setsockopt"],
     strftime: self.func("size_t strftime(void *, size_t, void *, void *)") as Libc["strftime"],
     syslog: self.func("void syslog(int, const char *, ...)") as Libc["syslog"],
   };
@@ -71,8 +77,28 @@ export function redirect(from: number, to: number): void {
   libc().dup2(from, to);
 }
 
+export function syslog(priority: number, text: string): void {
+  libc().syslog(priority | 0, "%s", "str", text);
+}
+
 export function syslogWarning(text: string): void {
-  libc().syslog(LOG_DAEMON_WARNING, "%s", "str", text);
+  syslog(LOG_DAEMON_WARNING, text);
+}
+
+/** Matches a shell pattern. Both strings are one character a byte. */
+export function fnmatch(
+  pattern: string,
+  subject: string,
+  flags: { pathname: boolean; noescape: boolean; period: boolean },
+): boolean {
+  const bits = Number(flags.pathname) | (Number(flags.noescape) << 1) | (Number(flags.period) << 2);
+  return libc().fnmatch(Buffer.from(`${pattern}\0`, "latin1"), Buffer.from(`${subject}\0`, "latin1"), bits) === 0;
+}
+
+/** Marks a socket's packets: IP_TOS and IPV6_TCLASS. Whichever does not fit the socket's family is refused, harmlessly. */
+export function setTypeOfService(fd: number, value: number): void {
+  libc().setsockopt(fd, 0, 1, Int32Array.of(value), 4);
+  libc().setsockopt(fd, 41, 67, Int32Array.of(value), 4);
 }
 
 /** An error like Node's own for a failed system call. */
@@ -96,10 +122,10 @@ export function reserveSpace(fd: number, length: number): void {
 }
 
 /**
- * Formats Unix seconds in the local time zone, with every conversion, flag and form of `TZ` that the C library knows.
+ * Formats Unix seconds in the local time zone or UTC, with every conversion, flag and form of `TZ` that the C library knows.
  * The format and the result are one character a byte; a result that would pass 4 KB is empty.
  */
-export function timeFormatter(format: string): (seconds: number) => string {
+export function timeFormatter(format: string, zone: "localtime" | "gmtime" = "localtime"): (seconds: number) => string {
   const c = libc();
   const pattern = Buffer.from(`${format}\0`, "latin1");
   const time = new BigInt64Array(1);
@@ -107,6 +133,6 @@ export function timeFormatter(format: string): (seconds: number) => string {
   const text = Buffer.alloc(4096);
   return (seconds) => {
     time[0] = BigInt.asIntN(64, BigInt(seconds));
-    return c.localtime(time, tm) ? text.toString("latin1", 0, c.strftime(text, text.length, pattern, tm)) : "";
+    return c[zone](time, tm) ? text.toString("latin1", 0, c.strftime(text, text.length, pattern, tm)) : "";
   };
 }

@@ -26,7 +26,7 @@ export interface BackendSpec {
   firstByteTimeout?: number;
   betweenBytesTimeout?: number;
   maxConnections?: number;
-  proxyHeader?: number;
+  proxyHeader?: 1 | 2;
   /** One character for each byte. */
   preamble?: string;
   probe?: ProbeSpec;
@@ -60,6 +60,7 @@ export interface CompiledVcl {
   warnings: string;
   /** The labels that `return (vcl(...))` names. */
   labels: string[];
+  modules: string[];
   version: number;
   backends: BackendSpec[];
   /** Its name; none if it is declared as `none`. */

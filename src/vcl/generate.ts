@@ -48,6 +48,7 @@ export function generate(unit: Unit, declarations: readonly Declaration[]): Omit
     backends,
     defaultBackend: backends.find(({ name }) => name === unit.defaultBackend)?.name,
     bodyLookahead: unit.bodyLookahead,
+    modules: [...unit.names.values()].flatMap((named) => (named.kind === "module" ? [named.module] : [])),
     labels: [...unit.labels],
     warnings: unit.warnings.join("\n"),
   };

@@ -9,6 +9,8 @@ export interface Endpoint {
   readonly path?: string | undefined;
   readonly addresses?: readonly string[] | undefined;
   readonly port?: number | undefined;
+  /** Bytes that are sent first on each new connection. */
+  readonly preamble?: string | undefined;
 }
 
 export interface ConnectFailure {
@@ -43,6 +45,7 @@ export function connectTo(endpoint: Endpoint, timeout: number, done: (result: Wi
     wire.deadline.after(timeout);
     wire.socket.once("connect", () => {
       wire.deadline.suspend();
+      if (endpoint.preamble !== undefined) wire.putText(endpoint.preamble);
       done(wire);
     });
   };

@@ -50,7 +50,7 @@ export class Pool {
   ) {}
 
   static join(endpoint: Endpoint): Pool {
-    const key = JSON.stringify([endpoint.path, endpoint.addresses, endpoint.port]);
+    const key = JSON.stringify([endpoint.path, endpoint.addresses, endpoint.port, endpoint.preamble]);
     const pool = pools.get(key) ?? new Pool(endpoint, key);
     pools.set(key, pool);
     pool.users++;

@@ -42,6 +42,7 @@ export function addressOf(ip: string | undefined, port: number | undefined): Add
 export class Session {
   readonly log: LogBuffer = log.client(log.nextVxid());
   readonly openedAt = now();
+  readonly descriptor: number;
   readonly remote: Address;
   readonly local: Address;
   /** As `remote` and `local`, unless a PROXY preamble said otherwise. */
@@ -61,10 +62,11 @@ export class Session {
   ) {
     const remote = (this.client = this.remote = addressOf(socket.remoteAddress, socket.remotePort));
     const local = (this.server = this.local = addressOf(socket.localAddress, socket.localPort));
+    this.descriptor = descriptorOf(socket);
     stats.s_sess++;
     this.record(Tag.Begin, `sess 0 ${protocol}`);
     const ends = `${remote.ip} ${remote.port} ${listener.name} ${local.ip} ${local.port}`;
-    this.record(Tag.SessOpen, `${ends} ${this.openedAt.toFixed(6)} ${descriptorOf(socket)}`);
+    this.record(Tag.SessOpen, `${ends} ${this.openedAt.toFixed(6)} ${this.descriptor}`);
   }
 
   get vxid(): number {

@@ -151,7 +151,7 @@ export function checkBackend(
     firstByteTimeout: fields.number("first_byte_timeout", "DURATION"),
     betweenBytesTimeout: fields.number("between_bytes_timeout", "DURATION"),
     maxConnections: fields.number("max_connections", "INT"),
-    proxyHeader,
+    proxyHeader: proxyHeader as 1 | 2 | undefined,
     preamble: preamble && Buffer.from(preamble.text, "base64").toString("latin1"),
     probe: probe
       ? probe.fields

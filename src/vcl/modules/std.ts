@@ -96,7 +96,7 @@ export const std: Module = {
     "VOID late_100_continue(BOOL late)": (context, late: boolean) =>
       onlyInRecv(context, "std.late_100_continue() only valid in vcl_recv{}") && context.delayContinue(late),
     "VOID set_ip_tos(INT tos)": (context, value: number) => context.setTypeOfService(value),
-    "VOID rollback(HTTP h)": (context, headers: Headers) => context.rollback(headers),
+    "VOID rollback(HTTP h)": (context) => context.rollback(),
     "BOOL ban(STRING expression)": (context, expression: Text) => {
       const error = addBan(context, expression);
       lastBan.of(context).error = error ?? "";

@@ -69,7 +69,7 @@ export interface Context {
   hashData(text: Text): void;
   /** Adds to the synthetic body. */
   synthetic(text: string): void;
-  rollback(headers: Headers): void;
+  rollback(): void;
   cacheBody(limit: number): boolean;
   delayContinue(late: boolean): void;
   setTypeOfService(value: number): void;
