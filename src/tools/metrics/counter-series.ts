@@ -52,9 +52,11 @@ function identLabels(name: string, ident: string): Labels {
 function addCounter(page: Exposition, { name: dotted, type, description, value }: Counter): void {
   const [set = "", ...rest] = dotted.toLowerCase().split(".");
   const field = rest.pop() ?? "";
-  const plain = `${GROUPS.get(set) ?? `main_${set}`}_${field}`.replace(/\W/g, "_");
+  const group = GROUPS.get(set);
+  const ident = group === undefined && rest.length > 0 ? [set, ...rest] : rest;
+  const plain = (group === undefined ? `main_${dotted.toLowerCase()}` : `${group}_${field}`).replace(/\W/g, "_");
   let name = LOCK_NAMES.get(plain) ?? plain;
-  let labels = identLabels(name, rest.join("."));
+  let labels = identLabels(name, ident.join("."));
   const fold = FOLDS.find(({ prefix, total }) => name === total || name.startsWith(prefix));
   if (fold !== undefined) {
     if (name !== fold.total) labels = { ...labels, type: name.slice(fold.prefix.length) };
