@@ -1,8 +1,8 @@
 // varnishd as the demo starts it: it ends when the demo does, even if the demo is killed outright.
 import { launch } from "../../cli/launch.js";
+import { endWithManager } from "../../daemon/lifeline.js";
 
-const end = (): void => void process.kill(process.pid, "SIGTERM");
-process.on("disconnect", end).channel?.unref();
-if (!process.connected) end();
+endWithManager("SIGTERM");
+process.channel?.unref();
 
 await launch(() => import("../../daemon/command.js"));
