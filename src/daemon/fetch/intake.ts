@@ -134,12 +134,12 @@ export class Intake implements Sink {
       if (fetch.was304) object.plainLength = fetch.stale!.plainLength;
       if (exchange !== undefined) fetch.timestamp("BerespBody");
       if (fetch.log.open(Tag.Length)) fetch.log.putInteger(object.length).close();
-      if (fetch.stale !== undefined && this.replacesStale) remove(fetch.stale);
     } else {
       if (!abandoned) stats.fetch_failed++;
       object.failed = true;
       remove(object);
     }
+    if (fetch.stale !== undefined && this.replacesStale && (error === undefined || abandoned)) remove(fetch.stale);
     fetch.stale?.release();
     fetch.stale = undefined;
     fetch.finish();

@@ -68,12 +68,12 @@ function attempt(fetch: Fetch): void {
 function backendResponse(fetch: Fetch, exchange: Exchange): void {
   const { beresp, log } = fetch;
   fetch.respondedAt = fetch.stampedAt;
-  if (!beresp.has(Header.date)) beresp.add(Header.date, httpDate(fetch.respondedAt));
   if (exchange.framing === Framing.Illegal) {
     exchange.close(Closing.BadBody);
     log.text(Tag.Error, "Body cannot be fetched");
     return backendError(fetch);
   }
+  if (!beresp.has(Header.date)) beresp.add(Header.date, httpDate(fetch.respondedAt));
   beresp.collect(Header.cacheControl);
   beresp.collect(Header.vary);
   judgeFreshness(fetch);

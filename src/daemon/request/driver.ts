@@ -11,6 +11,7 @@ import { type Request, Step } from "./request.js";
 /** Serves a request whose head a transport has filled in. A hit is over by the time this returns. */
 export function startRequest(request: Request): void {
   const { req, body, policy } = request;
+  request.log.text(Tag.VCL_use, policy.name);
   const expectation = req.get(Header.expect);
   if (expectation !== undefined) {
     if (expectation.toLowerCase() !== "100-continue") return request.refuse(417);
@@ -24,7 +25,6 @@ export function startRequest(request: Request): void {
   }
   if (persistence !== "keep") request.closeReason = persistence === "close" ? "REQ_CLOSE" : "REQ_HTTP10";
   stats.client_req++;
-  request.log.text(Tag.VCL_use, policy.name);
   request.driver = drive;
   if (body === undefined || policy.bodyLookahead === 0) drive(request, Step.Recv);
   else body.readAhead(request, policy.bodyLookahead, () => drive(request, Step.Recv));
