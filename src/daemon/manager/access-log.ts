@@ -1,11 +1,14 @@
 import { spawn, type ChildProcess } from "node:child_process";
 import fs from "node:fs";
+import readline from "node:readline";
 import { fileURLToPath } from "node:url";
 import { notice } from "../../cli/notice.js";
 import type { Jail } from "./jail.js";
 
 const VARNISHNCSA = fileURLToPath(new URL("../../../../bin/varnishncsa", import.meta.url));
 const PRELOAD = new URL("access-log-preload.js", import.meta.url).href;
+/** What it says as workers come and go, which the manager reports anyway. */
+const ROUTINE = /^(Failed to acquire log|Log abandoned|Log reacquired)/;
 const RESTART_DELAY_MS = 1000;
 const STOP_PATIENCE_MS = 2000;
 
@@ -31,8 +34,11 @@ export class AccessLog {
     private readonly onFailure: () => void,
   ) {}
 
-  /** Call from inside the jail. */
-  start(): void {
+  /**
+   * Call from inside the jail. With no worker yet, it resolves when varnishncsa says that it is waiting for a log,
+   * which it will then read from the start; so no request is missed.
+   */
+  async start(): Promise<void> {
     if (this.stopping) return;
     const args = ["-n", this.workdir, "-t", "off", ...(this.format === undefined ? [] : ["-F", this.format])];
     // It runs as the worker's user, unless Lacquer is installed where that user cannot read it.
@@ -41,15 +47,19 @@ export class AccessLog {
       spawn(process.execPath, ["--import", PRELOAD, VARNISHNCSA, ...args], {
         ...user,
         cwd: "/",
-        stdio: ["ignore", "inherit", "inherit", "ipc"],
+        stdio: ["ignore", "inherit", "pipe", "ipc"],
       }),
     );
-    this.child.on("error", this.onFailure).on("exit", (status, signal) => {
+    this.child.on("error", this.onFailure).on("close", (status, signal) => {
       this.child = undefined;
       if (this.stopping) return;
       if (status !== null && status !== 0) return this.onFailure();
       notice(`Warning: the access log ended (${signal ?? "closed"}); starting it again`);
-      setTimeout(() => this.start(), RESTART_DELAY_MS);
+      setTimeout(() => void this.start(), RESTART_DELAY_MS);
+    });
+    const lines = readline.createInterface({ input: this.child.stderr! });
+    await new Promise<void>((resolve) => {
+      lines.on("close", resolve).on("line", (line) => (ROUTINE.test(line) ? resolve() : notice(`Access log: ${line}`)));
     });
   }
 
@@ -60,7 +70,7 @@ export class AccessLog {
     const kill = (signal: NodeJS.Signals): boolean => this.jail.asRoot(() => child.kill(signal));
     const patience = setTimeout(kill, STOP_PATIENCE_MS, "SIGKILL");
     kill("SIGTERM");
-    await new Promise((resolve) => child.once("exit", resolve));
+    await new Promise((resolve) => child.once("close", resolve));
     clearTimeout(patience);
   }
 }

@@ -95,7 +95,7 @@ export async function runDaemon(args: Arguments, settings: Settings): Promise<nu
     notice("Error: the access log has failed, so the daemon ends too.");
     end(2);
   });
-  if (args.has("--access-log")) accessLog.start();
+  if (args.has("--access-log")) await accessLog.start();
   if (settings.commands !== undefined) await runCommandFile(settings.commands, manager);
   if (args.has("-d")) void new AdminSession(process.stdin, process.stdout, manager).serve().then(() => end(0));
   else await turns.take(() => (vcls.active && !supervisor.worker ? supervisor.start() : undefined));

@@ -5,7 +5,7 @@ import { stats } from "../counters/main.js";
 import type { VclUsage } from "../messages.js";
 import { cannot } from "../replies.js";
 import { usePolicy } from "../request/policy.js";
-import { loadVcl, type LoadedVcl } from "./plain-vcl.js";
+import { loadVcl, type LoadedVcl } from "../vcl/loaded-vcl.js";
 
 const RECHECK_MS = 100;
 
