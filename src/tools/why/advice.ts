@@ -67,7 +67,7 @@ function requestCookie(tally: CauseTally): Fix[] {
   const remaining = tally.requests - tally.personal - tally.onlyTracking;
   return [
     ...about(tracking, ({ all, list }) => ({
-      text: `Remove ${list} from requests. Tracking cookies are read by scripts in the browser, which still can.`,
+      text: `Remove tracking cookies from requests: ${list}. They are for scripts in the browser, which still get them.`,
       vcl: vcl.stripCookies(all),
       requests: tally.onlyTracking,
     })),
@@ -87,7 +87,7 @@ function requestCookie(tally: CauseTally): Fix[] {
       text: "Unset the Cookie header when your VCL has emptied it. An empty one still counts.",
     }),
     ...about(culprits(tally, names.isPersonalCookie), ({ list }) => ({
-      text: `Keep ${list}: that looks personal. If visitors get it before they sign in, have the backend set it later.`,
+      text: `Do not remove what looks personal: ${list}. If visitors get that before they sign in, have the backend set it later.`,
     })),
   ];
 }
@@ -100,9 +100,9 @@ function setCookie(tally: CauseTally): Fix[] {
       caution: SAME_FOR_ALL,
       requests,
     })),
-    ...about(culprits(tally, names.isPersonalCookie), ({ list }) => ({
+    ...about(culprits(tally, names.isPersonalCookie), ({ list, requests }) => ({
       text: `Have the backend set ${list} only at sign-in, not on every page. It looks personal: a stored copy would hand one visitor's session to all.`,
-      requests: tally.personal,
+      requests: Math.min(requests, tally.requests),
       caution: "Pages that do need the session must stay uncached.",
     })),
   ];
@@ -189,7 +189,7 @@ function queryString(tally: CauseTally): Fix[] {
     ...about(
       culprits(tally, (name) => names.isTrackingParameter(name) && isWhole(name)),
       ({ all, list }) => ({
-        text: `Remove ${list} from URLs. The browser keeps the full URL, so analytics scripts still see them.`,
+        text: `Remove tracking parameters from URLs: ${list}. The browser keeps the full URL, so analytics scripts still see them.`,
         vcl: vcl.stripParameters(all),
         requests: tally.onlyTracking,
       }),

@@ -29,6 +29,8 @@ export class TextReport {
     private readonly answer: Answer,
     private readonly look: Look,
     private readonly width: number,
+    /** Rows of the terminal; Infinity for a file or a pipe. */
+    private readonly height: number,
   ) {}
 
   /** With `all`, minor causes are told in full too. */
@@ -53,10 +55,20 @@ export class TextReport {
     if (detailed.some(({ fixes }) => fixes.some(({ vcl }) => vcl))) {
       this.paragraph("Put VCL from here above your own subroutines, so that it runs first.", FAINT);
     }
+    if (this.lines.length > this.height && causes.length > 1) {
+      // The ranking has scrolled away by now.
+      this.lines.push("");
+      this.headline();
+      this.table();
+    }
+    this.lines.push("");
     if (best) this.start(best.cause, best.fix);
     else if (causes.length > 0) this.paragraph("No one change to the cache would gain much here.", bold());
     this.exposure();
-    return `${this.lines.join("\n").trimEnd()}\n`;
+    return `${this.lines
+      .join("\n")
+      .replace(/\n{3,}/g, "\n\n")
+      .trimEnd()}\n`;
   }
 
   private headline(): void {
@@ -131,9 +143,8 @@ export class TextReport {
     const gain = `${formatShare(hitRatio)} to at most ${formatShare((hits + (fix.requests ?? 0)) / requests)}`;
     const action = fix.text.split(". ")[0]!.replace(/\.$/, "");
     const heed = fix.caution ? " Mind its caution." : "";
-    this.lines.push("");
     this.paragraph(
-      `Start with ${causes.indexOf(cause) + 1}, ${cause.cause}. ${action}. That takes the hit ratio from ${gain}.${heed}`,
+      `Start with ${causes.indexOf(cause) + 1}, ${cause.cause}. ${action}. That would take the hit ratio from ${gain}.${heed}`,
       bold(),
     );
   }

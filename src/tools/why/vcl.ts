@@ -7,12 +7,14 @@ function literal(name: string): string {
   );
 }
 
-const oneOf = (names: readonly string[]): string => `(?:${names.map(literal).join("|")})`;
+const either = (patterns: readonly string[]): string =>
+  patterns.length === 1 ? patterns[0]! : `(?:${patterns.join("|")})`;
+const oneOf = (names: readonly string[]): string => either(names.map(literal));
 
 /** A section that ends in a slash takes in all below it; any other, the site's root too, is one page. */
 function sectionPattern(sections: readonly string[]): string {
   const patterns = sections.map((name) => literal(name) + (name.endsWith("/") && name !== "/" ? "" : "(?:\\?|$)"));
-  return patterns.length === 1 ? `^${patterns[0]}` : `^(?:${patterns.join("|")})`;
+  return `^${either(patterns)}`;
 }
 
 /** Conditions under which a response is the same for everyone, as far as HTTP can tell. */

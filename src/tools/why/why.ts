@@ -97,7 +97,11 @@ async function print(answer: Answer, args: Arguments): Promise<void> {
   if (args.has("--json")) output.utf8(`${JSON.stringify(answer, undefined, 2).replace(/[^\n -~]/g, jsonEscape)}\n`);
   else if (answer.requests + answer.synthetic === 0) output.utf8(nothingSeen(args));
   else
-    output.utf8(new TextReport(answer, lookOf(terminal ?? {}), width).render(args.has("--all") || args.has("--url")));
+    output.utf8(
+      new TextReport(answer, lookOf(terminal ?? {}), width, terminal?.rows || Infinity).render(
+        args.has("--all") || args.has("--url"),
+      ),
+    );
   await output.close();
 }
 
