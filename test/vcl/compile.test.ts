@@ -128,16 +128,13 @@ describe("text from web pages and other systems", () => {
   test.each([
     ["CRLF", (text: string) => text.replaceAll("\n", "\r\n")],
     ["CR", (text: string) => text.replaceAll("\n", "\r")],
+    ["UTF-16", (text: string) => Buffer.from(`\ufeff${text}`, "utf16le").toString("latin1")],
     ["a byte-order mark", (text: string) => `\xef\xbb\xbf${text}`],
   ])("%s changes nothing", async (_, vary) => {
     const [plain, varied] = await Promise.all(
       [example("wordpress.vcl"), vary(example("wordpress.vcl"))].map((text) => compile(text)),
     );
     expect({ ...varied, sources: [] }).toEqual({ ...plain, sources: [] });
-  });
-
-  test("UTF-16 is named", async () => {
-    expect(await refusal(Buffer.from(`\ufeff${HEAD}`, "utf16le").toString("latin1"))).toContain("UTF-16");
   });
 });
 

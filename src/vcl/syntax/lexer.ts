@@ -78,7 +78,6 @@ export function tokenize(source: Source): Token[] {
     refuseCharacter(source, at);
   }
 
-  if (/^(\xff\xfe|\xfe\xff)/.test(text)) refuse(ahead(2), "This file is saved as UTF-16", "Save it as UTF-8.");
   const nul = text.indexOf("\0");
   if (nul >= 0)
     refuse({ source, start: nul, end: nul + 1 }, "This file holds a NUL byte", "VCL is plain text, in UTF-8.");

@@ -38,6 +38,13 @@ function readLimited(file: string): string {
   }
 }
 
+/** Converts what would otherwise be misread: UTF-16 with its byte-order mark, and lines that end in a bare CR. */
+function asUnixText(text: string): string {
+  const utf16 = text.startsWith("\xff\xfe") ? "utf-16le" : text.startsWith("\xfe\xff") && "utf-16be";
+  const bytes = utf16 ? toBytes(new TextDecoder(utf16).decode(Buffer.from(text, "latin1"))) : text;
+  return bytes.includes("\n") ? bytes : bytes.replaceAll("\r", "\n");
+}
+
 function expandGlob(pattern: string): string[] {
   return pattern.split("/").reduce(
     (parents, part) => {
@@ -96,7 +103,7 @@ export class Sources {
         toBytes(`VCL is limited to ${MAX_BYTES >> 20} MB in ${MAX_FILES} files; '${source.name}' goes past that.`),
       );
     }
-    if (!source.text.includes("\n")) source.text = source.text.replaceAll("\r", "\n");
+    source.text = asUnixText(source.text);
     if (parent) this.versions.set(source, this.versions.get(parent) ?? 4.1);
     this.including.push(source.name);
     const cursor = new Cursor(tokenize(source));
