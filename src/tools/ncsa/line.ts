@@ -118,7 +118,6 @@ export class Line {
         return this.value(rules.firstByte(), noNumber);
       case "handling":
       case "hitmiss":
-        if (rules.isBackend) return this.constant("-");
         captures.addHandling(rules.namesMarkers);
         if (part.kind === "handling") return () => output.latin1(captures.handling);
         return () =>
