@@ -1,4 +1,4 @@
-import { summarize, type Summary } from "./summary.js";
+import { summarize, type Detail, type Summary } from "./summary.js";
 import type { Group, Transaction } from "./transaction.js";
 
 /** One request of a client from arrival to answer, through any restarts and retries. */
@@ -18,7 +18,7 @@ export interface ClientRequest {
 }
 
 /** Sums up a group of request grouping. */
-export function clientRequest(group: Group): ClientRequest {
+export function clientRequest(group: Group, detail?: Detail): ClientRequest {
   const root = group[0]!;
   let last = root;
   let fetch: Transaction | undefined;
@@ -29,11 +29,11 @@ export function clientRequest(group: Group): ClientRequest {
     else if (type === "bereq" && (level === 2 || (reason === "retry" && parentVxid === fetch?.vxid)))
       fetch = transaction;
   }
-  const first = summarize(root);
+  const first = summarize(root, undefined, detail);
   return {
     first,
-    last: last === root ? first : summarize(last),
-    fetch: fetch && summarize(fetch),
+    last: last === root ? first : summarize(last, undefined, detail),
+    fetch: fetch && summarize(fetch, undefined, detail),
     transactions: { first: root, last, fetch },
   };
 }

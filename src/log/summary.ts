@@ -2,6 +2,7 @@
 // character each; `asText` makes them fit for people and JSON.
 import { Cursor } from "../../shm/cursor.js";
 import { Tag, tagTable } from "../../shm/tags.js";
+import { Fields, wordAt } from "./fields.js";
 import type { RecordFilter } from "./record-filter.js";
 import type { Reason, Transaction, TransactionType } from "./transaction.js";
 
@@ -157,28 +158,47 @@ const EVENT_TAGS = [
   ],
   ...[Tag.ReqStart, Tag.BackendOpen, Tag.Storage, Tag.ReqAcct, Tag.BereqAcct, Tag.PipeAcct],
 ];
-const EVERYTHING = tagTable([...REQUEST_TAGS, ...RESPONSE_TAGS, ...EVENT_TAGS]);
-const AFTER_REQUEST = tagTable([...RESPONSE_TAGS, ...EVENT_TAGS]);
-const AFTER_RESPONSE = tagTable(EVENT_TAGS);
-const IS_EVENT = AFTER_RESPONSE;
+const IS_EVENT = tagTable(EVENT_TAGS);
+
+/** The records that a summary is made from: at first, and once a client's request has gone to VCL. */
+export interface Detail {
+  readonly atFirst: Uint8Array;
+  readonly afterRequest: Uint8Array;
+}
+
+function detailWithout(unwanted: readonly Tag[]): Detail {
+  const table = (tags: readonly Tag[]): Uint8Array => tagTable(tags.filter((tag) => !unwanted.includes(tag)));
+  return {
+    atFirst: table([...REQUEST_TAGS, ...RESPONSE_TAGS, ...EVENT_TAGS]),
+    afterRequest: table([...RESPONSE_TAGS, ...EVENT_TAGS]),
+  };
+}
+
+const FULL = detailWithout([]);
+/** Of all headers only those of the client's request, which saves about half of the strings. */
+export const BRIEF = detailWithout([Tag.RespHeader, Tag.RespUnset, Tag.BereqHeader, Tag.BereqUnset, Tag.BerespHeader]);
 
 const cursor = new Cursor();
+const fields = new Fields();
 
 /** A client or backend request, in fields that outlive the transaction. Records that `filter` rejects leave no trace. */
-export function summarize(transaction: Transaction, filter?: RecordFilter): Summary {
+export function summarize(transaction: Transaction, filter?: RecordFilter, detail = FULL): Summary {
   const summary = new Summary(transaction);
-  let wanted = EVERYTHING;
+  let wanted = detail.atFirst;
   for (cursor.open(transaction); cursor.next(wanted);) {
     const { tag } = cursor;
-    const text = cursor.text();
     if (filter === undefined || (filter.tags[tag] !== 0 && filter.accepts(cursor))) {
-      (IS_EVENT[tag] ? noteEvent : noteMessage)(summary, tag, text);
+      if (IS_EVENT[tag]) noteEvent(summary, tag);
+      else noteMessage(summary, tag, payload());
     }
-    if (tag === Tag.VCL_call && text === "RECV") wanted = AFTER_REQUEST;
-    else if (tag === Tag.VCL_call && (text === "BACKEND_RESPONSE" || text === "BACKEND_ERROR")) wanted = AFTER_RESPONSE;
+    const call = tag === Tag.VCL_call ? payload() : "";
+    if (call === "RECV") wanted = detail.afterRequest;
+    else if (call === "BACKEND_RESPONSE" || call === "BACKEND_ERROR") wanted = IS_EVENT;
   }
   return summary;
 }
+
+const payload = (): string => wordAt(cursor.bytes, cursor.start, cursor.end);
 
 function noteMessage({ request, response }: Summary, tag: Tag, text: string): void {
   switch (tag) {
@@ -220,57 +240,60 @@ function noteMessage({ request, response }: Summary, tag: Tag, text: string): vo
   }
 }
 
-function noteEvent(summary: Summary, tag: Tag, text: string): void {
+function noteEvent(summary: Summary, tag: Tag): void {
+  fields.open(cursor);
   switch (tag) {
     case Tag.VCL_call:
-      summary.handling = summary.handling === "fail" ? "fail" : (CALL_HANDLING.get(text) ?? summary.handling);
+      summary.handling = summary.handling === "fail" ? "fail" : (CALL_HANDLING.get(payload()) ?? summary.handling);
       break;
-    case Tag.VCL_return:
+    case Tag.VCL_return: {
+      const text = payload();
       if (text === "fail" || text === "abandon" || text === "pipe") summary.handling = text;
       break;
-    case Tag.Timestamp: {
-      const [label = "", time, sinceStart] = text.split(" ");
-      summary.timeline.push({ name: label.slice(0, -1), time: Number(time), sinceStart: Number(sinceStart) });
-      break;
     }
+    case Tag.Timestamp:
+      summary.timeline.push({ name: fields.word(1), time: fields.number(), sinceStart: fields.number() });
+      break;
     case Tag.VCL_use:
-      summary.vcl = text.split(" ")[0];
+      summary.vcl = fields.word();
       break;
     case Tag.VCL_Log:
-      summary.logs.push(text);
+      summary.logs.push(payload());
       break;
     case Tag.Storage:
-      summary.storage = text;
+      summary.storage = payload();
       break;
     default:
-      if (ERROR_TAGS.includes(tag)) summary.errors.push(text);
-      else noteFields(summary, tag, text.split(" "));
+      if (ERROR_TAGS.includes(tag)) summary.errors.push(payload());
+      else noteFields(summary, tag);
   }
 }
 
-function noteFields(summary: Summary, tag: Tag, fields: readonly string[]): void {
+/** The next field's number, after skipping some; 0 where there is none. */
+const number = (skipped = 0): number => fields.skip(skipped).number() || 0;
+
+function noteFields(summary: Summary, tag: Tag): void {
   const { request, response } = summary;
-  const [first = "", second = "", third = "", fourth = ""] = fields;
-  const number = (index: number): number => Number(fields[index]) || 0;
   if (tag === Tag.Link) {
-    summary.links.push({ type: first, vxid: number(1), reason: third });
+    summary.links.push({ type: fields.word(), vxid: number(), reason: fields.word() });
   } else if (tag === Tag.ReqStart) {
     // The Host of an absolute URL is logged before this record, and again with the other headers.
     request.headers.length = 0;
-    summary.peer = { address: first, port: number(1), name: third, reused: false };
+    summary.peer = { address: fields.word(), port: number(), name: fields.word(), reused: false };
   } else if (tag === Tag.BackendOpen) {
-    summary.peer = { address: third, port: Number(fourth) || 0, name: second, reused: fields[6] === "reuse" };
+    const name = fields.skip(1).word();
+    summary.peer = { address: fields.word(), port: number(), name, reused: fields.skip(2).word() === "reuse" };
   } else if (tag === Tag.PipeAcct) {
-    [request.headerBytes, request.bodyBytes, response.bodyBytes] = [number(0), number(2), number(3)];
+    request.headerBytes = number();
+    request.bodyBytes = number(1);
+    response.bodyBytes = number();
   } else if (tag === Tag.ReqAcct || tag === Tag.BereqAcct) {
-    [request.headerBytes, request.bodyBytes, response.headerBytes, response.bodyBytes] = [
-      number(0),
-      number(1),
-      number(3),
-      number(4),
-    ];
+    request.headerBytes = number();
+    request.bodyBytes = number();
+    response.headerBytes = number(1);
+    response.bodyBytes = number();
   } else {
     const kind = tag === Tag.Hit ? "hit" : tag === Tag.HitMiss ? "hitmiss" : "hitpass";
-    summary.lookup = { kind, vxid: number(0), ttl: number(1), streaming: tag === Tag.Hit && fields.length > 4 };
+    summary.lookup = { kind, vxid: number(), ttl: number(), streaming: tag === Tag.Hit && fields.skip(2).hasMore };
   }
 }
