@@ -8,12 +8,26 @@ import { freePort, listen, request, startOrigin } from "../../support/http.js";
 import { lacks } from "../../support/processes.js";
 import { scratchDir } from "../../support/scratch.js";
 import { until } from "../../support/wait.js";
-import { countIn, lacquer, logFile, newDb, record, reportOf, rows, SCENARIO, startRecorder, succeed } from "./commands.js";
+import {
+  countIn,
+  lacquer,
+  logFile,
+  newDb,
+  record,
+  reportOf,
+  rows,
+  SCENARIO,
+  startRecorder,
+  succeed,
+} from "./commands.js";
 import { EVENING, night, OUTAGE } from "./logs.js";
 
 const FIXTURES = path.join(import.meta.dirname, "fixtures");
 const spooled = (dir: string) =>
-  fs.readdirSync(dir, { recursive: true, encoding: "utf8" }).filter((name) => name.includes("/")).map((name) => path.join(dir, name));
+  fs
+    .readdirSync(dir, { recursive: true, encoding: "utf8" })
+    .filter((name) => name.includes("/"))
+    .map((name) => path.join(dir, name));
 const visits = (count: number) => Array.from({ length: count }, (_, i) => ({ time: EVENING + i, url: `/${i}` }));
 
 describe.skipIf(lacks("clickhouse-server"))("history in ClickHouse", () => {
@@ -27,10 +41,13 @@ describe.skipIf(lacks("clickhouse-server"))("history in ClickHouse", () => {
       http.createServer((incoming, outgoing) => {
         if (relay.mode === "down") return void incoming.socket.destroy();
         const { method, url, headers } = incoming;
-        const onward = http.request({ host: "127.0.0.1", port: server.port, method, path: url, headers, agent: false }, (answer) => {
-          if (relay.mode === "lose" && url!.includes("INSERT") && ++relay.lost <= 3) incoming.socket.destroy();
-          else answer.pipe(outgoing.writeHead(answer.statusCode!));
-        });
+        const onward = http.request(
+          { host: "127.0.0.1", port: server.port, method, path: url, headers, agent: false },
+          (answer) => {
+            if (relay.mode === "lose" && url!.includes("INSERT") && ++relay.lost <= 3) incoming.socket.destroy();
+            else answer.pipe(outgoing.writeHead(answer.statusCode!));
+          },
+        );
         incoming.pipe(onward.on("error", () => incoming.socket.destroy()));
       }),
     );
@@ -42,7 +59,8 @@ describe.skipIf(lacks("clickhouse-server"))("history in ClickHouse", () => {
     const logs = [logFile([...night(6000), ...odd]), logFile(night(1500))];
     const stores = [newDb(), server.url("same")];
     const ask = async (db: string) => {
-      for (const [i, log] of [...logs, logs[0], SCENARIO].entries()) await record(db, log, "--instance", `edge-${i % 2}`);
+      for (const [i, log] of [...logs, logs[0], SCENARIO].entries())
+        await record(db, log, "--instance", `edge-${i % 2}`);
       const window = ["--since", `${OUTAGE.since - 600}`, "--until", `${OUTAGE.until}`];
       return {
         all: await reportOf(db),
@@ -75,7 +93,8 @@ describe.skipIf(lacks("clickhouse-server"))("history in ClickHouse", () => {
 
   test("prefers the row that knows its fetch, in whichever order they come", async () => {
     const db = server.url("completed");
-    for (const fetchLost of [true, false, true]) await record(db, logFile([{ time: EVENING, handling: "miss", fetchLost }]));
+    for (const fetchLost of [true, false, true])
+      await record(db, logFile([{ time: EVENING, handling: "miss", fetchLost }]));
     expect(await rows(db, "SELECT backend, complete FROM requests")).toEqual([{ backend: "web", complete: 1 }]);
   });
 
@@ -85,7 +104,10 @@ describe.skipIf(lacks("clickhouse-server"))("history in ClickHouse", () => {
     relay.mode = "down";
     const twoDays = logFile([...visits(40), { time: EVENING + 86_400 }]);
     const failed = await lacquer(["record", "--db", db, "-r", twoDays, "--spool", spool, "--wait", "0.3"]);
-    expect(failed).toMatchObject({ status: 1, stderr: expect.stringMatching(/cannot be reached[^]*holds 41 requests/) });
+    expect(failed).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/cannot be reached[^]*holds 41 requests/),
+    });
     const damaged = spooled(spool).sort()[1];
     fs.truncateSync(damaged, fs.statSync(damaged).size - 1);
     relay.mode = "pass";
@@ -156,9 +178,11 @@ describe.skipIf(lacks("clickhouse-server"))("history in ClickHouse", () => {
         "SELECT 1; DROP TABLE requests_raw",
       ].map((query) => lacquer(["sql", "--db", db, query])),
     );
-    for (const { status, stdout, stderr } of refusals) expect({ status, stdout }, stderr).toEqual({ status: 1, stdout: "" });
+    for (const { status, stdout, stderr } of refusals)
+      expect({ status, stdout }, stderr).toEqual({ status: 1, stdout: "" });
     expect(await countIn(db)).toBe(5);
-    const query = "SELECT value, 18446744073709551615 AS big, NULL AS none, '\\\\N' AS text FROM system.settings WHERE name = 'readonly';";
+    const query =
+      "SELECT value, 18446744073709551615 AS big, NULL AS none, '\\\\N' AS text FROM system.settings WHERE name = 'readonly';";
     const { stdout } = await succeed(["sql", "--db", db, "--json", query]);
     expect(stdout).toBe('[\n{"value":"1","big":18446744073709551615,"none":null,"text":"\\\\N"}\n]\n');
   });
@@ -185,7 +209,10 @@ describe.skipIf(lacks("clickhouse-server"))("history in ClickHouse", () => {
       const traffic = (async () => {
         for (; sending; sent++) await Promise.all(caches.map(({ port }) => request(port, `/${sent}`)));
       })();
-      await until("both to record", async () => (await countIn(db, "instance = 'east'")) > 0 && (await countIn(db, "instance = 'west'")) > 0);
+      await until(
+        "both to record",
+        async () => (await countIn(db, "instance = 'east'")) > 0 && (await countIn(db, "instance = 'west'")) > 0,
+      );
       await server.stop("SIGKILL");
       await until("both to notice", () => recorders.every(({ output }) => output.stderr.includes("Trying again")));
       await until("rows to gather", () => spooled(spool).length >= 6);
@@ -197,9 +224,12 @@ describe.skipIf(lacks("clickhouse-server"))("history in ClickHouse", () => {
       await traffic;
       await until("every request", async () => (await countIn(db)) >= 2 * sent);
       for (const recorder of recorders) expect((await recorder.stop()).status).toBe(0);
-      expect(await rows(db, "SELECT instance, count() AS n, uniqExact(url) AS urls FROM requests GROUP BY instance ORDER BY instance")).toEqual(
-        ["east", "west"].map((instance) => ({ instance, n: sent, urls: sent })),
-      );
+      expect(
+        await rows(
+          db,
+          "SELECT instance, count() AS n, uniqExact(url) AS urls FROM requests GROUP BY instance ORDER BY instance",
+        ),
+      ).toEqual(["east", "west"].map((instance) => ({ instance, n: sent, urls: sent })));
       expect(spooled(spool)).toEqual([]);
     });
 
@@ -235,15 +265,33 @@ describe("a ClickHouse address", () => {
     "http://127.0.0.1:PORT/a`hunter2",
   ])("%s is refused without being repeated", async (address) => {
     const { status, stderr } = await lacquer(["report", "--db", address.replace("PORT", `${await freePort()}`)]);
-    expect({ status, stderr }).toMatchObject({ status: 1, stderr: expect.stringMatching(/^--db: .*\n.*CLICKHOUSE_PASSWORD/) });
+    expect({ status, stderr }).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/^--db: .*\n.*CLICKHOUSE_PASSWORD/),
+    });
     expect(stderr).not.toContain("hunter2");
   });
 
-  test.each(["<html>Welcome</html>", ""])("at which some other server answers %j keeps the rows in the spool", async (body) => {
-    const port = await startOrigin((incoming, response) => incoming.resume().on("end", () => response.end(body)));
-    const spool = scratchDir();
-    const args = ["--db", `http://127.0.0.1:${port}/cdn`, "-r", logFile(visits(2)), "--spool", spool, "--wait", "0.3"];
-    expect(await lacquer(["record", ...args])).toMatchObject({ status: 1, stderr: expect.stringContaining("not ClickHouse") });
-    expect(spooled(spool)).toHaveLength(1);
-  });
+  test.each(["<html>Welcome</html>", ""])(
+    "at which some other server answers %j keeps the rows in the spool",
+    async (body) => {
+      const port = await startOrigin((incoming, response) => incoming.resume().on("end", () => response.end(body)));
+      const spool = scratchDir();
+      const args = [
+        "--db",
+        `http://127.0.0.1:${port}/cdn`,
+        "-r",
+        logFile(visits(2)),
+        "--spool",
+        spool,
+        "--wait",
+        "0.3",
+      ];
+      expect(await lacquer(["record", ...args])).toMatchObject({
+        status: 1,
+        stderr: expect.stringContaining("not ClickHouse"),
+      });
+      expect(spooled(spool)).toHaveLength(1);
+    },
+  );
 });

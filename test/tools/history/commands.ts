@@ -37,7 +37,8 @@ export async function succeed(args: string[], options?: RunOptions) {
   return { stdout: utf8(stdout), stderr };
 }
 
-export const record = (db: string, file: string, ...args: string[]) => succeed(["record", "--db", db, "-r", file, ...args]);
+export const record = (db: string, file: string, ...args: string[]) =>
+  succeed(["record", "--db", db, "-r", file, ...args]);
 
 /** A new SQLite history of these visits. */
 export async function historyOf(visits: Visit[], ...args: string[]) {
@@ -53,6 +54,12 @@ export const reportOf = async (db: string, ...args: string[]) =>
 
 /** How many requests a history holds; -1 until it can be read. */
 export async function countIn(db: string, where = "1") {
-  const { status, stdout } = await lacquer(["sql", "--db", db, "--json", `SELECT count(*) AS n FROM requests WHERE ${where}`]);
+  const { status, stdout } = await lacquer([
+    "sql",
+    "--db",
+    db,
+    "--json",
+    `SELECT count(*) AS n FROM requests WHERE ${where}`,
+  ]);
   return status === 0 ? (JSON.parse(stdout)[0]?.n ?? 0) : -1;
 }

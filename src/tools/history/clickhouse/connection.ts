@@ -74,7 +74,9 @@ export class Connection {
     const clickhouse_settings: ClickHouseSettings = { ...settings, wait_end_of_query: 1 };
     const query = `${sql}\nFORMAT TabSeparatedWithNamesAndTypes`;
     const { stream } = await this.client.exec({ query, clickhouse_settings }).catch((error) => this.fail(error));
-    return readTabSeparated(this.received(stream));
+    const result = await readTabSeparated(this.received(stream));
+    // A server that says 200 to anything must not be trusted with rows.
+    return result ?? this.fail(new Error("what answers there is not ClickHouse"));
   }
 
   async command(query: string): Promise<void> {
@@ -84,7 +86,7 @@ export class Connection {
   async insert(query: string, rows: readonly Buffer[], abort_signal: AbortSignal): Promise<void> {
     const values = Readable.from(rows, { objectMode: false });
     const { stream } = await this.client.exec({ query, values, abort_signal }).catch((error) => this.fail(error));
-    // An insert is answered with nothing. Whatever says more is not ClickHouse, and has not stored the rows.
+    // An insert is answered with nothing, unless it fails after the status has been sent.
     for await (const text of this.received(stream)) if (text.trim() !== "") this.fail(new Error(text));
   }
 

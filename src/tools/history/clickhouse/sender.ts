@@ -11,6 +11,8 @@ const INSERT_BYTES = 16 << 20;
 const FIRST_RETRY_MS = 200;
 const LAST_RETRY_MS = 5000;
 const IDLE_MS = 25;
+/** In one outage. */
+const MAX_COMPLAINTS = 5;
 
 /** Empties a spool into ClickHouse, in the background, and never gives up. */
 export class Sender {
@@ -21,6 +23,7 @@ export class Sender {
   /** Counts the steps that have succeeded. */
   progress = 0;
   private tablesChecked = false;
+  private readonly told = new Set<string>();
   private readonly stopping = new AbortController();
   private running: Promise<void> | undefined;
 
@@ -94,7 +97,12 @@ export class Sender {
   }
 
   private complain(trouble: string): void {
-    if (this.trouble === undefined) notice(`${trouble}\nTrying again. Meanwhile rows wait in ${this.spool.dir}.`);
+    if (this.trouble === undefined) this.told.clear();
+    // A server that is back and now refuses is news. The same refusal every few seconds is not.
+    if (!this.told.has(trouble) && this.told.size < MAX_COMPLAINTS) {
+      this.told.add(trouble);
+      notice(`${trouble}\nTrying again. Meanwhile rows wait in ${this.spool.dir}.`);
+    }
     this.trouble = trouble;
   }
 }

@@ -23,11 +23,14 @@ async function* linesOf(pieces: AsyncIterable<string>): AsyncGenerator<string, u
   }
 }
 
-export async function readTabSeparated(pieces: AsyncIterable<string>): Promise<Result> {
+/** Undefined unless the text starts with a line of names and a line of types. */
+export async function readTabSeparated(pieces: AsyncIterable<string>): Promise<Result | undefined> {
   const lines = linesOf(pieces);
   const nextFields = async (): Promise<string[]> => (await lines.next()).value?.split("\t") ?? [];
   const columns = (await nextFields()).map(unescaped);
-  const parsers = (await nextFields()).map(parserFor);
+  const types = await nextFields();
+  if (types.length !== columns.length || !/^[A-Z]\w+(\(.*\))?$/.test(types[0] ?? "")) return undefined;
+  const parsers = types.map(parserFor);
   async function* rows(): AsyncGenerator<Cell[]> {
     for await (const line of lines) {
       const fields = line.split("\t");

@@ -100,7 +100,6 @@ export async function record(args: Arguments): Promise<number> {
   const reachedEnd = await run.finally(async () => {
     takeTheRest();
     await recorder.finish(source.live);
-    await writer.close();
   });
   notice(account(recorder.counts, writer.repeats ?? 0, target.name));
   if (reachedEnd || source.live) return 0;

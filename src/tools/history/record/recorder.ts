@@ -1,6 +1,7 @@
 import type { Instance } from "../../../../shm/instance.js";
 import { clientRequest } from "../../../log/client-request.js";
 import type { SourceEvent } from "../../../log/sources/source.js";
+import { BRIEF } from "../../../log/summary.js";
 import type { Group } from "../../../log/transaction.js";
 import { emptyBatch, type GapKind } from "../schema.js";
 import type { HistoryWriter } from "../store.js";
@@ -33,6 +34,7 @@ export class Recorder {
   /** Set when reading is over, after which a request that has not ended is left for the next run. */
   closing = false;
   private batch = emptyBatch();
+  private storeFailed = false;
   private readonly sampler: CounterSampler | undefined;
   private latest: number | undefined;
   /** A gap whose end is not known yet. */
@@ -52,7 +54,7 @@ export class Recorder {
 
   take(group: Group): void {
     const { instance, maskIp, keep } = this.options;
-    const request = clientRequest(group);
+    const request = clientRequest(group, BRIEF);
     const cutShort = request.first.forced || request.last.forced;
     const row = cutShort && this.closing ? undefined : requestRow(request, instance, maskIp);
     if (row === undefined) return void this.counts.unfinished++;
@@ -87,20 +89,26 @@ export class Recorder {
     if (this.batch.requests.length >= BATCH_ROWS || this.batchIsDue()) await this.flush();
   }
 
+  /** Stores the rest and closes the store, unless it is the store that ended the run. */
   async finish(sample: boolean): Promise<void> {
+    if (this.storeFailed) return;
     if (sample) this.sample();
     this.endGap(now());
     await this.flush();
+    await this.writer.close();
   }
 
   private sample(): void {
     for (const row of this.sampler?.sample(now()) ?? []) this.batch.counters.push(row);
   }
 
-  private flush(): Promise<void> {
+  private async flush(): Promise<void> {
     const { batch } = this;
     this.batch = emptyBatch();
-    return this.writer.write(batch);
+    await this.writer.write(batch).catch((error: unknown) => {
+      this.storeFailed = true;
+      throw error;
+    });
   }
 
   private storeGap(until: number): void {

@@ -22,9 +22,6 @@ function fetchError(fetch: Transaction): string | null {
   return cursor.open(fetch).next(FETCH_ERRORS) ? asText(cursor.text()) : null;
 }
 
-/** A backend that could not be connected to is named only in the error. */
-const backendIn = (error: string | null): string => /^backend (\S+): /.exec(error ?? "")?.[1] ?? "";
-
 /** Undefined for a request of which the log does not even hold the start. */
 export function requestRow(request: ClientRequest, instance: string, maskIp: boolean): Rows["requests"] | undefined {
   const { first, last, fetch, transactions } = request;
@@ -43,10 +40,11 @@ export function requestRow(request: ClientRequest, instance: string, maskIp: boo
     redacted(asText(headerValue(first.request, "host") ?? "")).toLowerCase(),
     redacted(asText(first.request.url)),
     whole(last.response.status, 0xffff),
-    last.handling ?? "",
+    // A failure of VCL is answered from vcl_synth, and varnishncsa counts it there.
+    last.handling === "fail" ? "synth" : (last.handling ?? ""),
     whole(last.response.bodyBytes, 2 ** 48),
     within(last.duration, LONGEST_SECONDS),
-    known ? (fetch.peer ? asText(fetch.peer.name) : backendIn(error)) : null,
+    known ? asText(fetch.backend ?? "") : null,
     known ? whole(fetch.response.status, 0xffff) : null,
     known ? within(fetch.duration, LONGEST_SECONDS) : null,
     error,
