@@ -8,8 +8,9 @@ test("a table forgets what goes unused, says so, and keeps within its capacity",
   table.set("busy", -1);
   keys.forEach((key, i) => {
     table.set(key, i);
-    expect(table.get("busy")).toBe(-1);
+    table.get("busy");
   });
+  expect(table.get("busy")).toBe(-1);
   const kept = keys.filter((key) => !forgotten.has(key));
   expect(kept.length).toBeGreaterThanOrEqual(49);
   expect(kept.length).toBeLessThanOrEqual(100);
