@@ -1,25 +1,16 @@
-import { Tag } from "../../shm/tags.js";
+import { records } from "./logs.js";
 import { scratchFile } from "./scratch.js";
 
-/** A transaction as lines of `Tag text`, one character a byte. It is a client request unless it has its own `Begin`. */
+/** A transaction as lines of `Tag text`. It is a client request unless it has its own `Begin`. */
 export type Lines = readonly string[];
 
-/** The bytes of a saved log of these transactions. Padding is not zero, as it is not in real ones. */
+/** The bytes of a saved log of these transactions, each with a vxid, a `Begin` and an `End`. */
 export function madeLog(transactions: readonly Lines[]) {
-  const records = transactions.flatMap((lines, i) => {
-    const whole = [...(lines[0]?.startsWith("Begin") ? [] : ["Begin req 0 rxreq"]), ...lines, "End "];
-    const side = whole[0].startsWith("Begin bereq") ? 2 ** 31 : 2 ** 30;
-    return whole.map((line, n) => {
-      const name = line.slice(0, line.indexOf(" "));
-      const payload = `${line.slice(name.length + 1)}\0`;
-      const record = Buffer.alloc(8 + ((payload.length + 3) & ~3), i + n);
-      record.writeUInt32LE(Tag[name] * 2 ** 24 + payload.length, 0);
-      record.writeUInt32LE(side + i + 1, 4);
-      record.write(payload, 8, "latin1");
-      return record;
-    });
+  const parts = transactions.map((lines, i) => {
+    const whole = [...(lines[0]?.startsWith("Begin") ? [] : ["Begin req 0 rxreq"]), ...lines, "End"];
+    return records(i + 1, whole[0].startsWith("Begin bereq") ? "b" : "c", ...whole);
   });
-  return Buffer.concat([Buffer.from("VSL\0"), ...records]);
+  return Buffer.concat([Buffer.from("VSL\0"), ...parts]);
 }
 
 export const madeLogFile = (transactions: readonly Lines[]) => scratchFile("made.vsl", madeLog(transactions));

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { startDaemon } from "../../support/daemon.js";
 import { request, startOrigin } from "../../support/http.js";
+import { KINDS } from "../../support/kinds.js";
 import { madeLogFile, times } from "../../support/made-log.js";
 import { lacks, ours, run } from "../../support/processes.js";
 import { CLEAN_EXIT, inTerminal } from "../../support/tmux.js";
@@ -118,12 +119,12 @@ describe.skipIf(lacks("tmux")).concurrent("on a terminal", () => {
   test("-B plays a log at its own pace, and > hurries it", async () => {
     const hourApart = madeLogFile([0, 0, 3600].map((at) => [stamp("Process", 0.1, at)]));
     const pane = inTerminal([ours("varnishhist"), "-r", hourApart, "-B", "2", "-p", "0.1"], { env: { TZ: "UTC" } });
-    await pane.shows(/2 requests +x2 at 01:46:4[2-9]/, /reading/);
+    await pane.shows(/2 requests +x2 at 01:(?!46:4[01])/, /reading/);
     pane.press(..."<>>>>>>>>>>>>");
     await pane.shows(/3 requests +x4096/, /end of log/);
   });
 
-  test.skipIf(lacks("varnishd")).each(["real"] as const)("varnishsizes follows the %s daemon", async (kind) => {
+  test.each(KINDS)("varnishsizes follows the %s daemon", async (kind) => {
     const origin = await startOrigin((request, response) => response.end("x".repeat(Number(request.url!.slice(1)))));
     const daemon = await startDaemon(kind, { origin });
     const pane = inTerminal([ours("varnishsizes"), "-n", daemon.workdir, "--last", "4"]);

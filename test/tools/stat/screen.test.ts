@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { fakeInstance } from "../../support/counters.js";
 import { startDaemon } from "../../support/daemon.js";
 import { request, startOrigin } from "../../support/http.js";
+import { KINDS } from "../../support/kinds.js";
 import { lacks, ours, start } from "../../support/processes.js";
 import { CLEAN_EXIT, inTerminal } from "../../support/tmux.js";
 import { sleep, until } from "../../support/wait.js";
@@ -130,7 +131,7 @@ describe.skipIf(lacks("tmux")).concurrent("varnishstat on a terminal", () => {
     expect(await tool.stop()).toMatchObject({ status: 0, stderr: "" });
   });
 
-  test.skipIf(lacks("varnishd")).each(["real"] as const)("counts known traffic through the %s daemon", async (kind) => {
+  test.each(KINDS)("counts known traffic through the %s daemon", async (kind) => {
     const daemon = await startDaemon(kind, { origin: await startOrigin((_, response) => response.end("body")) });
     const pane = inTerminal([ours("varnishstat"), "-n", daemon.workdir]);
     await pane.shows(/Healthy/);

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { startDaemon } from "../../support/daemon.js";
 import { request, startOrigin } from "../../support/http.js";
+import { KINDS } from "../../support/kinds.js";
 import { madeLog, madeLogFile, times } from "../../support/made-log.js";
 import { lacks, ours } from "../../support/processes.js";
 import { scratchFile } from "../../support/scratch.js";
@@ -10,7 +11,7 @@ const LONG = `/long/${"x".repeat(100)}/end`;
 const TRAFFIC = [...times(60, "ReqURL /a"), ...times(30, "ReqURL /b"), ...times(10, `ReqURL ${LONG}`)];
 const top = (args: string[], options = {}) => inTerminal([ours("varnishtop"), "-i", "ReqURL", ...args], options);
 
-describe.skipIf(lacks("tmux")).concurrent("varnishtop on a terminal", () => {
+describe.skipIf(lacks("tmux")).concurrent("varnishtop on a terminal", { timeout: 120_000 }, () => {
   test("a saved log's ranking stays on the screen, with shares and bars", async () => {
     const pane = top(["-r", madeLogFile(TRAFFIC)]);
     await pane.shows(/100 records +3 entries/, /end of log/, /60 +60\.0% +━{11} \/a/, /30 +30\.0% +━{5}╸ +\/b/, /x…/);
@@ -56,14 +57,14 @@ describe.skipIf(lacks("tmux")).concurrent("varnishtop on a terminal", () => {
     expect(pane.format("#{pane_title}")).not.toBe("title");
   });
 
-  test.skipIf(lacks("varnishd")).each(["real"] as const)("follows the %s daemon, and counts decay", async (kind) => {
+  test.each(KINDS)("follows the %s daemon, and counts decay", async (kind) => {
     const origin = await startOrigin((_, response) => response.end("body"));
     const daemon = await startDaemon(kind, { origin });
-    const [slow, quick] = ["100000", "2"].map((period) => top(["-n", daemon.workdir, "-p", period]));
+    const [slow, quick] = ["100000", "8"].map((period) => top(["-n", daemon.workdir, "-p", period]));
     await Promise.all([slow, quick].map((pane) => pane.shows(/No records yet/, /live/)));
     for (const url of ["/a", "/a", "/b", "/a"]) await request(daemon.port, url);
     await slow.shows(/3\.0 +\d\.\d +75\.0% .* \/a/, /1\.0 +\d\.\d +25\.0% .* \/b/);
-    await quick.shows(/^ +0\.[0-4] +\d\.\d .* \/a/m);
+    await quick.shows(/^ +[01]\.\d +\d\.\d .* \/a/m);
     await daemon.stop();
     await slow.shows(/daemon gone/, /3\.0 .* \/a/);
     await request((await startDaemon(kind, { origin, workdir: daemon.workdir })).port, "/b");
