@@ -33,7 +33,7 @@ export function findObject(request: Request): Outcome {
     next = object.sibling;
     const { variant } = object;
     const busy = object.arrival?.busy === true;
-    if (busy ? request.hashIgnoreBusy : object.ttl <= 0) continue;
+    if (busy && request.hashIgnoreBusy) continue;
     if (!busy && isBanned(object, request)) remove(object);
     else if (variant !== undefined && !request.hashIgnoreVary && !matchesVariant(variant, request.req)) {
       otherVariant ??= variant;

@@ -21,8 +21,7 @@ export function purge(request: Request, ttl = 0, grace = 0, keep = 0): number {
 /** Gives an object a TTL that counts from `time`, and a grace and a keep. A negative or NaN one is left as it is. */
 export function rearm(object: CacheObject, time: number, ttl: number, grace: number, keep: number): void {
   if (!object.listed) return;
-  // Lookups pass over an object with no TTL at all, even within its grace.
-  if (ttl >= 0) object.ttl = Math.max(time + ttl - object.origin, 1e-6);
+  if (ttl >= 0) object.ttl = time + ttl - object.origin;
   if (grace >= 0) object.grace = grace;
   if (keep >= 0) object.keep = keep;
   schedule(object);

@@ -73,6 +73,11 @@ export function insert(object: CacheObject): void {
 
 /** Puts an object whose head is known into the cache. */
 export function publish(object: CacheObject, time: number): void {
+  // Requests that follow a marker are fetched side by side, and each would otherwise leave one more.
+  for (let other = firstWithKey(object.key), next; other !== undefined; other = next) {
+    next = other.sibling;
+    if (other.marker !== Marker.None && other.variant === object.variant) remove(other);
+  }
   insert(object);
   placeBehind(object, newestBan());
   object.storage!.enlist(object, time);

@@ -199,7 +199,9 @@ export class Intake implements Sink {
     this.arrival.busy = false;
     fetch.busy = undefined;
     if (busy === undefined) return fetch.notify(object);
-    if (fetch.uncacheable || this.oversized) this.leaveMarker();
+    // No lookup would take an object without a TTL, and a failing backend makes thousands a second.
+    if (fetch.ttl <= 0) stats.n_expired++;
+    else if (fetch.uncacheable || this.oversized) this.leaveMarker();
     else if (!this.overflowed) publish(object, fetch.stampedAt);
     const waiting = busy.arrival!;
     busy.arrival = undefined;

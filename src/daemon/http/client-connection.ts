@@ -111,9 +111,10 @@ class ClientConnection implements Transport, WireListener {
   }
 
   finished(request: Request): void {
-    if (request.closeReason !== undefined) {
+    const reason = request.closeReason;
+    if (reason !== undefined) {
       stats.sess_closed++;
-      return this.close(request.closeReason);
+      return this.close(reason, (reason === "REQ_CLOSE" || reason === "REQ_HTTP10") && request.body === undefined);
     }
     if (this.wire.available > 0) stats.sess_readahead++;
     this.awaitRequest(request.stampedAt);
@@ -182,12 +183,11 @@ class ClientConnection implements Transport, WireListener {
     return true;
   }
 
-  private close(reason: CloseReason): void {
-    const { wire } = this;
+  /** `quiet` says that the client has no more to send. */
+  private close(reason: CloseReason, quiet = reason === "RX_CLOSE_IDLE"): void {
     this.busy = true;
-    if (reason === "REQ_CLOSE" || reason === "REQ_HTTP10" ? wire.available > 0 : reason !== "RX_CLOSE_IDLE")
-      wire.closeGently();
-    else wire.close();
+    if (quiet && this.wire.available === 0) this.wire.close();
+    else this.wire.closeGently();
     this.session.close(reason);
   }
 }

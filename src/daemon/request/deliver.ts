@@ -26,6 +26,11 @@ const askSynth = (request: Request): Action | undefined => request.policy.vcl_sy
 export function deliver(request: Request): Step {
   const { resp } = request;
   const object = request.object!;
+  // The fetch can fail while the request's own body is read off.
+  if (object.failed) {
+    request.releaseObject();
+    return detour(request.synth(503));
+  }
   object.storage?.touch(object, request.receivedAt);
   resp.assign(object.head).logAll();
   if (resp.protocol !== "HTTP/1.1") resp.setProtocol("HTTP/1.1");

@@ -56,14 +56,15 @@ function logFinding({ log, receivedAt }: Request, object: CacheObject): void {
 function hit(request: Request, object: CacheObject): Step {
   request.hits = ++object.hits;
   const action = request.consult("HIT", askHit);
+  // Varnish counts a hit that the policy passes on as a hit all the same.
+  request.isHit = action === "deliver" || action === "pass";
+  if (request.isHit) stats.cache_hit++;
   if (action !== "deliver") {
     request.releaseObject();
     request.hits = 0;
     withdraw(request);
     return detour(action);
   }
-  request.isHit = true;
-  stats.cache_hit++;
   if (object.origin + object.ttl < request.receivedAt) stats.cache_hit_grace++;
   if (request.busy !== undefined) {
     request.stale = object.retain();

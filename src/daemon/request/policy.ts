@@ -169,7 +169,7 @@ export class Policy {
   }
 
   vcl_beresp_vary(fetch: Fetch): Verdict {
-    return fetch.beresp.get(Header.vary) === "*" ? this.vcl_beresp_hitmiss(fetch) : undefined;
+    return fetch.beresp.get(Header.vary)?.includes("*") ? this.vcl_beresp_hitmiss(fetch) : undefined;
   }
 
   /** Remembers for a while that the object cannot be cached, so that requests for it do not queue behind each other. */
