@@ -54,7 +54,8 @@ function visitText(visit: Visit, index: number) {
   const fetch = transaction("--", "BeReq", vxid + 1, [
     `Begin bereq ${vxid} ${reason}`,
     stamp("Start", 0),
-    fetchError ? `FetchError ${fetchError}` : `BackendOpen 20 ${backend} 192.0.2.1 80 192.0.2.2 50000 reuse`,
+    !fetchError?.startsWith("backend ") && `BackendOpen 20 ${backend} 192.0.2.1 80 192.0.2.2 50000 reuse`,
+    fetchError !== undefined && `FetchError ${fetchError}`,
     `BerespStatus ${status}`,
     fetchError ? "VCL_call BACKEND_ERROR" : "VCL_call BACKEND_RESPONSE",
     stamp("BerespBody", duration / 2),

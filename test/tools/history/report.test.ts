@@ -25,13 +25,15 @@ describe("the figures", () => {
       misses: where((visit) => visit.handling === "miss"),
       errors,
       bytes: VISITS.reduce((sum, { bytes = 1000 }) => sum + bytes, 0),
-      incidents: [{ ...OUTAGE, errors }],
       step: 300,
     });
+    expect(report.incidents).toContainEqual(expect.objectContaining({ kind: "errors", ...OUTAGE, errors }));
     expect(report.timeline.reduce((sum, { requests }) => sum + requests, 0)).toBe(12_000);
     expect(report.statuses).toContainEqual({ status: 404, requests: where((visit) => visit.status === 404) });
     const cart = (visit) => visit.url === "/api/cart";
-    expect(report.missed[0]).toMatchObject({ url: "/api/cart", requests: where(cart), passes: where(cart) });
+    expect(report.passed[0]).toMatchObject({ url: "/api/cart", requests: where(cart) });
+    const missedFirst = where((visit) => visit.url === "/products/1" && visit.handling === "miss");
+    expect(report.missed[0]).toMatchObject({ url: "/products/1", requests: missedFirst });
     expect(report.failing[0]).toMatchObject({
       url: "/api/cart",
       requests: where((visit) => cart(visit) && visit.status === 503),
@@ -49,6 +51,19 @@ describe("the figures", () => {
     expect(report).toMatchObject({ requests: 2, first: EVENING + 10, last: EVENING + 20 });
   });
 
+  test("slow answers, a fall in hits and silence stand out", async () => {
+    const spells = { 2: { duration: 3 }, 3: { duration: 4 }, 5: { handling: "miss" } };
+    const second = (at: number) =>
+      Array.from({ length: 100 }, (_, i) => ({ time: EVENING + at + i / 100, ...spells[at] }));
+    const file = await historyOf([0, 1, 2, 3, 4, 5, 6, 9, 10].flatMap(second));
+    const lines = (await page(file)).match(/● .*\S(?= +│)/g);
+    expect(lines).toEqual([
+      "● 22:00:02-22:00:04  answers were slow, with a 99th percentile of up to 4 s",
+      "● 22:00:05-22:00:06  the hit ratio fell to 0.0%",
+      "● 22:00:07-22:00:09  no requests: none came, or the cache or its recorder was away",
+    ]);
+  });
+
   test("a pipe does not count as slow", async () => {
     const file = await historyOf([
       { time: EVENING, handling: "pipe", url: "/socket", duration: 900 },
@@ -60,7 +75,7 @@ describe("the figures", () => {
   test("instances are listed, and can be picked, as can a host", async () => {
     const file = await historyOf([{ time: EVENING, host: "a.example" }, { time: EVENING + 1 }]);
     await record(file, logFile([{ time: EVENING, status: 500 }]), "--instance", "o'ther");
-    expect(await page(file)).toMatch(/Instances.*\n.*\n│ o'ther +1 +100% +1 .*\n│ edge +2 /);
+    expect(await page(file)).toMatch(/Instances.*\n.*\n│ +1 +100% +1 .* o'ther .*\n│ +2 .* edge /);
     expect(await reportOf(file, "--instance", "o'ther")).toMatchObject({ requests: 1, errors: 1 });
     expect(await reportOf(file, "--host", "A.example")).toMatchObject({ requests: 1, errors: 0 });
   });
@@ -83,7 +98,7 @@ describe("the page", () => {
     const title = lines.findIndex((line) => line.includes("╭ Errors"));
     const [bars, axis] = [lines[title + 3], lines[title + 4]];
     const column = (hours: number) =>
-      axis.indexOf("┴02:00") + ((axis.indexOf("┴04:00") - axis.indexOf("┴02:00")) * (hours - 2)) / 2;
+      axis.indexOf("┬02:00") + ((axis.indexOf("┬04:00") - axis.indexOf("┬02:00")) * (hours - 2)) / 2;
     expect(Math.abs(bars.indexOf("!") - column(3 + 1 / 6))).toBeLessThan(1.5);
     expect(Math.abs(bars.lastIndexOf("!") + 1 - column(3 + 4 / 6))).toBeLessThan(1.5);
   });
@@ -109,7 +124,7 @@ describe("the page", () => {
 
   test.skipIf(lacks("tmux"))("is in colour on a terminal, and as wide", async () => {
     const pane = inTerminal([ours("lacquer"), "report", "--db", db], { size: [90, 120] });
-    await pane.shows(/Most missed/, /█{20}/);
+    await pane.shows(/Most passed/, /█{20}/);
     expect(pane.coloured()).toMatch(/\[31m[^\n]*requests failed/);
     expect(stripVTControlCharacters(pane.text())).toMatch(/^╭ What happened ─{73}╮$/m);
   });

@@ -1,16 +1,14 @@
 // The report's charts. They share one axis of time, so that what happened together lines up.
 import type { Area, Line } from "../../../screen/area.js";
 import { drawStack, swatch, type Series } from "../../../screen/bars.js";
-import { CYAN, FAINT, GREEN, MAGENTA, RED, YELLOW } from "../../../screen/look.js";
+import { CYAN, FAINT, GREEN, RED, YELLOW } from "../../../screen/look.js";
 import { formatCount, formatSeconds, roundCeiling } from "../../../screen/units.js";
 import { clockText, DAY, dayText, roundDown, roundStep, stepText } from "./clock.js";
 import type { Report, Stretch } from "./model.js";
 import type { Block } from "./sheet.js";
 
-export const HITS: Series = { style: GREEN, mark: "|" };
-export const MISSES: Series = { style: YELLOW, mark: "#" };
-export const PASSES: Series = { style: MAGENTA, mark: "+" };
-const OTHERS: Series = { style: CYAN, mark: "o" };
+const HITS: Series = { style: GREEN, mark: "|" };
+const OTHERS: Series = { style: YELLOW, mark: "#" };
 
 const AXIS_WIDTH = 8;
 /** A panel's borders and padding. */
@@ -39,7 +37,7 @@ function drawTimes(area: Area, { timeline, step }: Report): void {
     const text = tick >= DAY || roundDown(time, DAY) === time ? dayText(time) : clockText(time, tick < 60);
     const x = PANEL_MARGINS / 2 + AXIS_WIDTH + Math.ceil((time - start) / columnSeconds - 1e-9);
     if (x + text.length + 3 > area.width) return;
-    if (time >= start) area.write(x, area.height - 1, ["┴", FAINT], `${text} `);
+    if (time >= start) area.write(x, area.height - 1, ["┬", FAINT], `${text} `);
   }
 }
 
@@ -77,11 +75,9 @@ export function charts(report: Report): Block[] {
     title: `Requests ${unit}`,
     rows: 7,
     label: formatCount,
-    // The small series lie at the bottom, where they have a level base and stay visible under many hits.
+    // Two layers, as a character has two colours. The small one lies at the bottom, where it has a level base.
     layers: [
-      [OTHERS, ({ requests, hits, misses, passes }) => rate(requests - hits - misses - passes), "other"],
-      [PASSES, ({ passes }) => rate(passes), "passes"],
-      [MISSES, ({ misses }) => rate(misses), "misses"],
+      [OTHERS, ({ requests, hits }) => rate(requests - hits), "misses, passes and others"],
       [HITS, ({ hits }) => rate(hits), "hits"],
     ],
   };

@@ -2,10 +2,11 @@
 import type { Line } from "../../../screen/area.js";
 import { bold, FAINT, GREEN, RED, YELLOW, type Look, type Style } from "../../../screen/look.js";
 import { printable } from "../../../screen/text.js";
-import { counted, formatAge, formatShare } from "../../../screen/units.js";
+import { counted, formatAge, formatSeconds, formatShare } from "../../../screen/units.js";
 import { clockText, dateText, DAY, dayText } from "./clock.js";
-import { TROUBLE_COUNTERS, type Gap, type Report } from "./model.js";
-import type { Block, Sheet } from "./sheet.js";
+import { worstFirst } from "./incidents.js";
+import { TROUBLE_COUNTERS, type Gap, type Incident, type Report } from "./model.js";
+import { strong, type Block, type Sheet } from "./sheet.js";
 
 interface Event {
   readonly since: number;
@@ -30,11 +31,28 @@ function gapText({ kind, since, until, requests }: Gap): string {
   return until - since < 1 ? "the cache restarted" : `the cache was away for ${formatAge(until - since)}`;
 }
 
+function incidentText({ kind, requests, hits, errors, worstP99 }: Incident): Line {
+  switch (kind) {
+    case "errors":
+      return [
+        [`${counted(errors, "request")} failed`, bold(RED)],
+        `, ${formatShare(errors / requests)} of the traffic`,
+      ];
+    case "slow":
+      return [strong("answers were slow"), `, with a 99th percentile of up to ${formatSeconds(worstP99)}`];
+    case "misses":
+      return [strong("the hit ratio fell"), ` to ${formatShare(hits / requests)}`];
+    case "silence":
+      return [strong("no requests"), ": none came, or the cache or its recorder was away"];
+  }
+}
+
 function eventsOf(look: Look, report: Report): Event[] {
-  const incidents = report.incidents.map(({ since, until, errors, requests }): Event => {
-    const share = `, ${formatShare(errors / requests)} of all then`;
-    return { since, until, style: RED, text: [[`${counted(errors, "request")} failed`, bold(RED)], share] };
-  });
+  const incidents = report.incidents.map((incident): Event => ({
+    ...incident,
+    style: incident.kind === "errors" ? RED : YELLOW,
+    text: incidentText(incident),
+  }));
   const gaps = report.gaps.map((gap): Event => ({
     ...gap,
     style: YELLOW,
@@ -49,7 +67,7 @@ function eventsOf(look: Look, report: Report): Event[] {
 
 /** The options that show the worst incident by itself, with a little of what came before and after. */
 function closerLook({ incidents, step, timeline }: Report): Line[] {
-  const [worst] = incidents.toSorted((a, b) => b.errors - a.errors);
+  const [worst] = incidents.toSorted(worstFirst);
   if (worst === undefined || step === 1 || worst.until - worst.since > (timeline.length * step) / 2) return [];
   const stamp = (time: number): string => `${dateText(time)}T${clockText(time, step < 60)}`;
   return [[["Look closer: ", FAINT], `--since ${stamp(worst.since - step)} --until ${stamp(worst.until + step)}`]];
@@ -61,7 +79,7 @@ export function eventsBlock({ look }: Sheet, report: Report): Block | undefined 
   const spans = events.map(({ since, until }) => spanText(report, since, until));
   const width = Math.max(...spans.map((span) => span.length));
   const lines = events.map(({ style, text }, i): Line => [["● ", style], spans[i]!.padEnd(width + 2), ...text]);
-  if (lines.length === 0) lines.push([["✓ ", GREEN], "No spell of errors, restart or gap was recorded."]);
+  if (lines.length === 0) lines.push([["✓ ", GREEN], "Nothing stands out, and no restart or gap was recorded."]);
   lines.push(...closerLook(report));
   return {
     height: lines.length + 2,

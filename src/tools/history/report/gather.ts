@@ -1,7 +1,8 @@
 // The queries behind a report. They are the same SQL for both stores, and break every tie, so the answers agree.
 import { allRows, type Cell, type HistoryReader } from "../store.js";
 import { divide } from "./clock.js";
-import { TROUBLE_COUNTERS, type Incident, type Report, type Stretch, type UrlFigures } from "./model.js";
+import { incidentsIn } from "./incidents.js";
+import { TROUBLE_COUNTERS, type Report, type UrlFigures } from "./model.js";
 import { Tally } from "./tally.js";
 
 export interface Scope {
@@ -15,36 +16,19 @@ export interface Scope {
   readonly stretches: number;
 }
 
-/** A stretch is part of an incident when this many requests fail in it, and they are this share of all. */
-const INCIDENT_ERRORS = 5;
-const INCIDENT_SHARE = 0.02;
-
 /** Summed in whole microseconds, which gives the same result in any order. */
 const timesOf = (column: string): string => `sum(round(${column} * 1000000)) AS micros, max(${column}) AS longest`;
 const times = (micros?: Cell, longest?: Cell): { seconds: number; maxSeconds: number } => ({
   seconds: Number(micros) / 1e6,
   maxSeconds: Number(longest),
 });
-const countOf = (condition: string): string => `sum(CASE WHEN ${condition} THEN 1 ELSE 0 END)`;
+const urlFigures = ([n, micros, longest, url, host]: Cell[]): UrlFigures => ({
+  host: String(host),
+  url: String(url),
+  requests: Number(n),
+  ...times(micros, longest),
+});
 const allOf = (...conditions: (string | false)[]): string => conditions.filter(Boolean).join(" AND ");
-
-function incidentsIn(timeline: readonly Stretch[], step: number, top: number): Incident[] {
-  const incidents: Incident[] = [];
-  for (const { time, requests, errors } of timeline) {
-    if (errors < INCIDENT_ERRORS || errors < INCIDENT_SHARE * requests) continue;
-    const before = incidents.at(-1)?.until === time ? incidents.pop()! : { since: time, requests: 0, errors: 0 };
-    incidents.push({
-      since: before.since,
-      until: time + step,
-      requests: before.requests + requests,
-      errors: before.errors + errors,
-    });
-  }
-  return incidents
-    .sort((a, b) => b.errors - a.errors)
-    .slice(0, top)
-    .sort((a, b) => a.since - b.since);
-}
 
 /** A time of two digits that is below every one that rounds to this. */
 function justBelow(seconds: number): number {
@@ -74,22 +58,20 @@ class Queries {
     return first > 0 && last > 0 ? [first, last] : undefined;
   }
 
-  async urls(): Promise<Pick<Report, "failing" | "missed">> {
-    const failing = await this.topUrls("status >= 500", "n DESC", "status", true);
-    const missed = await this.topUrls("handling IN ('miss', 'pass')", "n DESC", countOf("handling = 'pass'"));
+  async urls(slowSeconds: number): Promise<Pick<Report, "failing" | "slowest" | "missed" | "passed">> {
+    const failing = await this.topUrls("status >= 500", "n DESC", "url, host, status");
     return {
-      failing: failing.map(([figures, status]) => ({ ...figures, status })),
-      missed: missed.map(([figures, passes]) => ({ ...figures, passes })),
+      failing: failing.map((row) => ({ ...urlFigures(row), status: Number(row[5]) })),
+      slowest: (await this.topUrls(`duration >= ${slowSeconds} AND handling != 'pipe'`, "longest DESC")).map(
+        urlFigures,
+      ),
+      missed: (await this.topUrls("handling = 'miss'", "n DESC")).map(urlFigures),
+      passed: (await this.topUrls("handling = 'pass'", "n DESC")).map(urlFigures),
     };
   }
 
-  async slowest(atLeast: number): Promise<UrlFigures[]> {
-    const rows = await this.topUrls(`duration >= ${atLeast} AND handling != 'pipe'`, "longest DESC", "0");
-    return rows.map(([figures]) => figures);
-  }
-
   async backends(): Promise<Pick<Report, "backends" | "backendErrors">> {
-    const failed = countOf("backend_status >= 500 OR backend_error IS NOT NULL");
+    const failed = "sum(CASE WHEN backend_status >= 500 OR backend_error IS NOT NULL THEN 1 ELSE 0 END)";
     const backends = await this.select(
       `backend, count(*) AS n, ${failed} AS failed, ${timesOf("backend_time")}`,
       "requests",
@@ -164,22 +146,9 @@ class Queries {
     return `GROUP BY ${groups} ORDER BY ${order}, ${groups} LIMIT ${this.scope.top}`;
   }
 
-  private async topUrls(
-    condition: string,
-    order: string,
-    extra: string,
-    byExtra = false,
-  ): Promise<[UrlFigures, number][]> {
-    const rows = await this.select(
-      `host, url, count(*) AS n, ${timesOf("duration")}, ${extra}`,
-      "requests",
-      allOf(this.condition, condition),
-      this.ranked(byExtra ? `url, host, ${extra}` : "url, host", order),
-    );
-    return rows.map(([host, url, n, micros, longest, more]) => [
-      { host: String(host), url: String(url), requests: Number(n), ...times(micros, longest) },
-      Number(more),
-    ]);
+  private topUrls(condition: string, order: string, groups = "url, host"): Promise<Cell[][]> {
+    const columns = `count(*) AS n, ${timesOf("duration")}, ${groups}`;
+    return this.select(columns, "requests", allOf(this.condition, condition), this.ranked(groups, order));
   }
 
   private select(columns: string, table: string, condition: string, ending = ""): Promise<Cell[][]> {
@@ -200,9 +169,8 @@ export async function gather(reader: HistoryReader, scope: Scope): Promise<Repor
     last: span?.[1] ?? null,
     ...figures,
     ...(await queries.backends()),
-    ...(await queries.urls()),
     slowSeconds,
-    slowest: await queries.slowest(slowSeconds ?? 0),
+    ...(await queries.urls(slowSeconds ?? 0)),
     incidents: incidentsIn(timeline, step, scope.top),
     ...(await queries.gaps()),
     counters: await queries.counters(),

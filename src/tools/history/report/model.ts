@@ -27,12 +27,15 @@ export interface Stretch extends Traffic {
   readonly latency: Latency;
 }
 
-/** A run of stretches in which many requests failed. */
+/** A run of stretches with many errors, unusually slow answers or few hits, or with no requests at all. */
 export interface Incident {
+  readonly kind: "errors" | "slow" | "misses" | "silence";
   readonly since: number;
   readonly until: number;
   readonly requests: number;
+  readonly hits: number;
   readonly errors: number;
+  readonly worstP99: number;
 }
 
 export interface Gap {
@@ -74,7 +77,8 @@ export interface Report extends Traffic {
   /** `slowest` counts the requests that took at least this long: about the slowest tenth. */
   readonly slowSeconds: number | null;
   readonly slowest: readonly UrlFigures[];
-  readonly missed: readonly (UrlFigures & { passes: number })[];
+  readonly missed: readonly UrlFigures[];
+  readonly passed: readonly UrlFigures[];
   readonly incidents: readonly Incident[];
   readonly gaps: readonly Gap[];
   /** Requests that all gaps cost, those beyond the list too. */

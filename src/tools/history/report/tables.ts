@@ -1,16 +1,15 @@
 import type { Line } from "../../../screen/area.js";
-import { CYAN, FAINT, GREEN, PLAIN, RED, YELLOW, type Style } from "../../../screen/look.js";
+import { CYAN, FAINT, GREEN, MAGENTA, PLAIN, RED, YELLOW, type Style } from "../../../screen/look.js";
 import type { Column } from "../../../screen/table.js";
 import { printable } from "../../../screen/text.js";
 import { formatAge, formatBytes, formatSeconds, formatShare } from "../../../screen/units.js";
-import { HITS, MISSES, PASSES } from "./charts.js";
 import { spanText } from "./events.js";
 import type { Report, UrlFigures } from "./model.js";
-import { beside, grouped, tableBlock, type Block, type Sheet } from "./sheet.js";
+import { beside, grouped, listBlock, tableBlock, type Block, type Sheet } from "./sheet.js";
 
-const STATUS_WIDTH = 30;
+const STATUS_WIDTH = 32;
 const LATENCY_WIDTH = 66;
-const HANDLING_STYLES: Readonly<Record<string, Style>> = { hit: HITS.style, miss: MISSES.style, pass: PASSES.style };
+const HANDLING_STYLES: Readonly<Record<string, Style>> = { hit: GREEN, miss: YELLOW, pass: MAGENTA };
 const STATUS_STYLES = [FAINT, PLAIN, GREEN, CYAN, YELLOW];
 
 export const timeText = (seconds: number | null): string =>
@@ -34,7 +33,7 @@ function time<Row>(title: string, value: (row: Row) => number | null, expendable
 }
 
 function name<Row>({ look }: Sheet, title: string, text: (row: Row) => string): Column<Row> {
-  return { title, width: 24, cell: (row) => [printable(look, text(row))] };
+  return { title, cell: (row) => [printable(look, text(row))] };
 }
 
 function latencyAndStatuses(sheet: Sheet, report: Report, top: number): (Block | undefined)[] {
@@ -59,28 +58,23 @@ function latencyAndStatuses(sheet: Sheet, report: Report, top: number): (Block |
       time("max", (row) => row.latency.max),
     ],
     [{ handling: "all", requests: report.requests, latency: report.latency }, ...report.handling],
-  )!;
+  );
   // Errors are why one looks, so they are shown however rare they are.
   const weight = ({ status, requests }: Report["statuses"][number]): number =>
     requests + (status >= 500 ? report.requests : 0);
   const shown = report.statuses.toSorted((a, b) => weight(b) - weight(a)).slice(0, Math.max(top, 10));
   const hidden = report.statuses.length - shown.length;
-  const statuses = tableBlock<Report["statuses"][number]>(
-    "Statuses",
-    hidden > 0 ? `${hidden} more` : "",
-    [
-      { title: "", width: 4, cell: ({ status }) => statusText(status) },
-      count("requests", (row) => row.requests),
-      share,
-    ],
-    shown.sort((a, b) => a.status - b.status),
-  )!;
-  return sheet.width >= LATENCY_WIDTH + STATUS_WIDTH ? [beside(latency, statuses, STATUS_WIDTH)] : [latency, statuses];
+  shown.sort((a, b) => a.status - b.status);
+  const note = hidden > 0 ? `${hidden} more` : "";
+  const status: Column<Report["statuses"][number]> = { title: "status", cell: (row) => statusText(row.status) };
+  const columns = [status, count<{ requests: number }>("requests", (row) => row.requests), share] as const;
+  if (sheet.width < LATENCY_WIDTH + STATUS_WIDTH) return [latency, listBlock("Statuses", note, columns, shown)];
+  return [beside(latency, tableBlock("Statuses", note, columns, shown), STATUS_WIDTH)];
 }
 
 function instances(sheet: Sheet, report: Report, top: number): Block | undefined {
   if (report.instances.length < 2) return undefined;
-  return tableBlock<Report["instances"][number]>(
+  return listBlock<Report["instances"][number]>(
     "Instances",
     report.instances.length > top ? `${top} of ${report.instances.length}, most errors first` : "",
     [
@@ -96,7 +90,7 @@ function instances(sheet: Sheet, report: Report, top: number): Block | undefined
 
 function backends(sheet: Sheet, report: Report): (Block | undefined)[] {
   return [
-    tableBlock<Report["backends"][number]>(
+    listBlock<Report["backends"][number]>(
       "Backends",
       "",
       [
@@ -108,7 +102,7 @@ function backends(sheet: Sheet, report: Report): (Block | undefined)[] {
       ],
       report.backends,
     ),
-    tableBlock<Report["backendErrors"][number]>(
+    listBlock<Report["backendErrors"][number]>(
       "Why fetches failed",
       "",
       [
@@ -122,39 +116,37 @@ function backends(sheet: Sheet, report: Report): (Block | undefined)[] {
 }
 
 function urls({ look }: Sheet, report: Report): (Block | undefined)[] {
-  const hosts = new Set([...report.failing, ...report.slowest, ...report.missed].map(({ host }) => host));
+  const hosts = new Set(
+    [...report.failing, ...report.slowest, ...report.missed, ...report.passed].map(({ host }) => host),
+  );
   // With one site, its name on every line would only take room from the paths.
   const url: Column<UrlFigures> = {
     title: hosts.size === 1 ? printable(look, [...hosts].join("")) || "URL" : "URL",
-    width: 30,
     cell: (row) => [[hosts.size === 1 ? "" : printable(look, row.host), FAINT], printable(look, row.url || "(none)")],
   };
   const requests = count<UrlFigures>("requests", (row) => row.requests);
   const mean = time<UrlFigures>("mean", (row) => row.seconds / row.requests, 1);
+  const waited = time<UrlFigures>("in all", (row) => row.seconds, 2);
   return [
-    tableBlock<Report["failing"][number]>(
+    listBlock<Report["failing"][number]>(
       "Failing URLs",
       "status 500 and above",
       [url, { title: "status", cell: ({ status }) => statusText(status) }, requests, mean],
       report.failing,
     ),
-    tableBlock<UrlFigures>(
+    listBlock<UrlFigures>(
       "Slowest URLs",
       `requests of ${timeText(report.slowSeconds)} or more`,
       [url, requests, mean, time("max", (row) => row.maxSeconds)],
       report.slowest,
     ),
-    tableBlock<Report["missed"][number]>(
+    listBlock<UrlFigures>(
       "Most missed URLs",
-      "`lacquer why` finds the causes",
-      [
-        url,
-        count("misses", (row) => row.requests - row.passes),
-        count("passes", (row) => row.passes),
-        time("waited", (row) => row.seconds, 1),
-      ],
+      "lacquer why finds the causes",
+      [url, requests, mean, waited],
       report.missed,
     ),
+    listBlock<UrlFigures>("Most passed URLs", "never cached", [url, requests, mean, waited], report.passed),
   ];
 }
 

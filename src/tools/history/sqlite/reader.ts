@@ -18,6 +18,8 @@ export class SqliteReader implements HistoryReader {
     try {
       this.database = openDatabase(name, "read");
       this.database.pragma("query_only = ON");
+      // A report passes over the same pages several times, and mapping them spares a copy each time.
+      this.database.pragma(`mmap_size = ${2 ** 31}`);
       // One snapshot, so that the parts of a report agree while a recorder writes.
       this.database.exec("BEGIN");
       if (!holdsHistory(this.database, name)) throw noHistory(name);
