@@ -1,9 +1,7 @@
 // `npm run bench` runs every section; `npm run bench -- readers` only those named.
 import os from "node:os";
 
-const SECTIONS = ["readers", "following", "why"];
-const SECTIONS = ["readers", "following", "daemon", "memory", "scale"];
-const SECTIONS = ["readers", "following", "why", "history"];
+const SECTIONS = ["readers", "following", "daemon", "memory", "scale", "why", "history"];
 
 const wanted = process.argv.slice(2);
 const unknown = wanted.find((name) => !SECTIONS.includes(name));
