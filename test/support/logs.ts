@@ -46,6 +46,7 @@ export const clientRecords = (vxid: number, url: string, more: string[] = [], ti
     "End",
   );
 
-export const savedLog = (...parts: Buffer[]) => scratchFile("made.vsl", Buffer.concat([Buffer.from("VSL\0"), ...parts]));
+export const savedLog = (...parts: Buffer[]) =>
+  scratchFile("made.vsl", Buffer.concat([Buffer.from("VSL\0"), ...parts]));
 
 export const lines = (text: string) => text.split("\n").slice(0, -1);
