@@ -32,6 +32,29 @@ export function fieldStart(bytes: Uint8Array, start: number, end: number, nth: n
   return start;
 }
 
+/**
+ * Sets `found` to the nth field as a query counts them: one may be in double quotes, which are then left out. False
+ * when there are fewer, or when a quote before it is left open or has no space after it.
+ */
+export function findQuotedField(
+  bytes: Uint8Array,
+  start: number,
+  end: number,
+  nth: number,
+  found: { start: number; end: number },
+): boolean {
+  for (; nth > 0; nth--) {
+    start = skipSpace(bytes, start, end);
+    if (start === end) return false;
+    const quoted = bytes[start] === 34;
+    found.start = quoted ? start + 1 : start;
+    found.end = quoted ? find(bytes, start + 1, end, 34) : fieldEnd(bytes, start, end);
+    start = quoted ? found.end + 1 : found.end;
+    if (start > end || (start < end && !isSpace(bytes[start]!))) return false;
+  }
+  return true;
+}
+
 /** The position of `byte`, or `end`. */
 export function find(bytes: Uint8Array, start: number, end: number, byte: number): number {
   while (start < end && bytes[start] !== byte) start++;

@@ -6,8 +6,10 @@ import { stats } from "../counters/main.js";
 import type { Sink } from "../filters/sink.js";
 import { BodyReader } from "../http/body-reader.js";
 import { BodyWriter } from "../http/body-writer.js";
+import { listOf } from "../http/fields.js";
 import { applyConnectionHeader } from "../http/forwarding.js";
 import { BAD_START_LINE, findHeadEnd, Framing, framingOf, parseResponse } from "../http/head-parser.js";
+import type { Message } from "../http/head.js";
 import { Header } from "../http/names.js";
 import type { Wire, WireListener } from "../http/wire.js";
 import { params } from "../params/params.js";
@@ -112,7 +114,9 @@ export class Exchange implements WireListener {
     const unread = this.hasBody && reader?.complete !== true;
     fetch.bodyBytesIn += reader?.received ?? 0;
     fetch.chosen!.counters.beresp_bodybytes += reader?.received ?? 0;
-    fetch.chosen!.release(connection, fetch.log, reason ?? this.closing ?? (unread ? Closing.Requested : undefined));
+    // A policy closes the connection by setting the header in the response.
+    const requested = unread || asksToClose(fetch.beresp);
+    fetch.chosen!.release(connection, fetch.log, reason ?? this.closing ?? (requested ? Closing.Requested : undefined));
   }
 
   onInput(): void {
@@ -222,7 +226,7 @@ export class Exchange implements WireListener {
     this.framing = persistence === "illegal" ? Framing.Illegal : responseFraming(fetch);
     if (persistence === "close" || this.framing === Framing.UntilClose) this.closing ??= Closing.Requested;
     else if (persistence === "old-protocol") this.closing ??= Closing.OldProtocol;
-    else if (fetch.bereq.get(Header.connection)?.toLowerCase() === "close") this.closing ??= Closing.RequestedByUs;
+    else if (asksToClose(fetch.bereq)) this.closing ??= Closing.RequestedByUs;
     this.done(this, true);
     return true;
   }
@@ -245,6 +249,11 @@ export class Exchange implements WireListener {
     this.fetch.timestamp("Beresp");
     this.done(this, false);
   }
+}
+
+function asksToClose(head: Message): boolean {
+  const options = head.get(Header.connection);
+  return options !== undefined && options !== "keep-alive" && listOf(options.toLowerCase()).includes("close");
 }
 
 /** RFC 9112 section 6.3. Also counts the fetch by its kind. */

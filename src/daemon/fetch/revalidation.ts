@@ -24,7 +24,7 @@ export function mergeRevalidated(fetch: Fetch): boolean {
   const old = stale.head;
   // The stored body stays, so what describes it must stay too.
   beresp.unset(Header.contentLength);
-  if (stale.recoded || stale.gzipped) beresp.unset(Header.contentEncoding);
+  beresp.unset(Header.contentEncoding);
   if (stale.recoded) weakenEtag(beresp);
   beresp.setResponse(old.status, old.reason);
   const isRenewed = (line: string): boolean => beresp.has(headerName(line.slice(0, line.indexOf(":"))));

@@ -71,9 +71,7 @@ class ClientConnection implements Transport, WireListener {
 
   onTimeout(): void {
     if (!this.busy) this.close(this.wire.available > 0 ? "RX_TIMEOUT" : "RX_CLOSE_IDLE");
-    else if (this.wire.blocked) this.wire.destroy();
-    // `send_timeout` has passed, but it is the backend that is slow, and that has timeouts of its own.
-    else if (this.responding) this.wire.deadline.after(1);
+    else if (this.wire.blocked || this.responding) this.wire.destroy();
   }
 
   respond(request: Request, sendBody: boolean, done: (request: Request) => void): Sink {

@@ -3,7 +3,8 @@ import net from "node:net";
 import type { Address } from "../request/session.js";
 
 const V1_START = Buffer.from("PROXY");
-const V1_MAX_BYTES = 107;
+/** The size of buffer that the specification asks for. */
+const V1_MAX_BYTES = 108;
 const V2_START = Buffer.from("\r\n\r\n\0\r\nQUIT\n");
 const V2_HEADER_BYTES = 16;
 /** For addresses and TLVs together. */

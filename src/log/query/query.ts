@@ -1,7 +1,7 @@
 import { Cursor, latin1 } from "../../../shm/cursor.js";
 import { LacquerError } from "../../../shm/errors.js";
 import { tagTable } from "../../../shm/tags.js";
-import { afterPrefix, equals, equalsCaseless, fieldEnd, fieldStart, lowerBytes, skipSpace } from "../bytes.js";
+import { afterPrefix, equals, equalsCaseless, fieldEnd, findQuotedField, lowerBytes, skipSpace } from "../bytes.js";
 import type { Group } from "../transaction.js";
 import { leadingReal, wholePart } from "./numbers.js";
 import { parseQuery, type QueryOptions } from "./parser.js";
@@ -62,6 +62,7 @@ function anyRecord({ lowestLevel, highestLevel, tags, prefix, field }: Selector,
   const wanted = tagTable(tags);
   const name = prefix === undefined ? undefined : lowerBytes(prefix);
   const cursor = new Cursor();
+  const found = { start: 0, end: 0 };
   return (group) => {
     for (const transaction of group) {
       if (transaction.level < lowestLevel || transaction.level > highestLevel) continue;
@@ -72,9 +73,8 @@ function anyRecord({ lowestLevel, highestLevel, tags, prefix, field }: Selector,
         if (name !== undefined) start = afterPrefix(bytes, start, end, name);
         if (start < 0) continue;
         if (field > 0) {
-          start = fieldStart(bytes, start, end, field);
-          if (start === end) continue;
-          end = fieldEnd(bytes, start, end);
+          if (!findQuotedField(bytes, start, end, field, found)) continue;
+          ({ start, end } = found);
         }
         if (test(bytes, start, end)) return true;
       }

@@ -39,7 +39,7 @@ function startOf(expressions: Expressions, links: readonly Link[], wanted?: Type
   const first = links[0]!;
   const word = first.name.text;
   if (first.args) return [builtinFunction(expressions, first), 1];
-  if (word === "true" || word === "false") return [bool(word === "true" ? "true" : "false"), 1];
+  if (/^(true|false)$/i.test(word)) return [bool(/^t/i.test(word) ? "true" : "false"), 1];
   if (word === "storage") {
     const name = links[1]?.name.text ?? "";
     const { storages } = unit.options;

@@ -13,6 +13,7 @@ function set(context: Context, name: Text, value: Text): void {
 
 function parse(context: Context, header: Text = ""): void {
   jar.of(context).clear();
+  if (header === "") context.log("Debug", "cookie: nothing to parse");
   for (let at = 0; at < header.length;) {
     while (header[at] === " " || header[at] === "\t") at++;
     const equals = header.indexOf("=", at);

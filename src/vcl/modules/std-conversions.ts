@@ -85,7 +85,7 @@ export const conversions: Functions = {
   "INT real2integer(REAL r, INT fallback)": (_, real: number, fallback: number) =>
     orElse(toInteger(round(real)), fallback),
   "TIME real2time(REAL r, TIME fallback)": (_, real: number, fallback: number) =>
-    orElse(within(MAX_REAL, round(real)), fallback),
+    Number.isFinite(real) ? round(real) : fallback,
   "INT time2integer(TIME t, INT fallback)": (_, time: number, fallback: number) =>
     orElse(toInteger(round(time)), fallback),
   "REAL time2real(TIME t, REAL fallback)": (_, time: number, fallback: number) =>

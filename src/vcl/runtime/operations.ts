@@ -44,7 +44,7 @@ export const OPERATIONS = {
   regsub,
   resolve,
   realText,
-  timeText,
+  timeText: (time: number): string => timeText(time) || fail("Unformatable VCL_TIME"),
   integerText: (value: number): string =>
     Math.abs(value) <= MAX_INTEGER ? String(value) : fail(`INT overflow converting to string (${value})`),
   blobText: (blob?: Buffer): Text => blob && `:${blob.toString("base64")}:`,

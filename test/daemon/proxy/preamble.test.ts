@@ -30,7 +30,7 @@ test.each(SOUND)("preamble %# is read once it is whole, and no further", (bytes,
 
 test.each([
   [Buffer.from("GET / HTTP/1.1\r\n"), { refused: "RX_JUNK" }],
-  [Buffer.from(`PROXY ${"x".repeat(101)}`), { refused: "RX_OVERFLOW" }],
+  [Buffer.from(`PROXY ${"x".repeat(102)}`), { refused: "RX_OVERFLOW" }],
   [v1("TCP4 192.0.2.7 198.51.100.1 4321"), { cause: "PROXY1: Too few fields" }],
   [v1("TCP4 ::1 198.51.100.1 4321 443"), { cause: "PROXY1: Cannot resolve source address" }],
   [v1("TCP4 192.0.2.7 198.51.100.1 4321 65536"), { cause: "PROXY1: Cannot resolve destination address" }],
