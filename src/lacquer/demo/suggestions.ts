@@ -10,13 +10,14 @@ const ROOT = path.resolve(fileURLToPath(new URL("../../../..", import.meta.url))
 
 /** The most telling first, for when only a few fit. */
 const SUGGESTIONS = [
-  ["lacquer why", "", "why requests miss, and the VCL that mends it"],
-  ["varnishtop", " -i ReqURL", "the most requested URLs"],
+  ["lacquer why", "", "why they miss"],
+  ["varnishtop", " -i ReqURL", "popular URLs"],
   ["varnishhist", "", "response times"],
   ["varnishncsa", "", "the access log"],
-  ["varnishlog", " -g request -q 'RespStatus >= 500'", "all about the requests that fail"],
-  ["varnishstat", "", "the dashboard and all counters"],
+  ["varnishlog", " -g request -q 'RespStatus >= 500'", "failed requests"],
+  ["varnishstat", "", "the dashboard"],
 ] as const;
+const PURPOSE_WIDTH = 2 + Math.max(...SUGGESTIONS.map(([, , purpose]) => purpose.length));
 
 const shellWord = (word: string): string => (/^[\w./@+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
@@ -44,10 +45,10 @@ export function drawSuggestions(area: Area, cache: Cache): number {
   const end = strip.write(0, 0, ["Try in a second terminal", bold()], ...where);
   const address = `the shop is at http://127.0.0.1:${cache.port}/ `;
   if (end + address.length < strip.width) strip.writeRight(0, [address, FAINT]);
+  const purposes = strip.columns(widest(root) + 2);
   linesFrom(root).forEach(({ line, purpose }, i) => {
     strip.write(0, 1 + i, [printable(area.look, line), CYAN]);
-    const column = widest(root) + 2;
-    if (column + purpose.length + 2 <= strip.width) strip.write(column, 1 + i, [`# ${purpose}`, FAINT]);
+    if (purposes.width >= PURPOSE_WIDTH) purposes.write(0, 1 + i, [`# ${purpose}`, FAINT]);
   });
   return count + 1;
 }

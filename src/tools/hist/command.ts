@@ -15,7 +15,7 @@ export const command: Command = {
     { purpose: "How fast are we answering?", line: "varnishhist" },
     {
       purpose: "How fast is the backend, for one part of the site?",
-      line: "varnishhist -P Beresptime -q 'BereqURL ~ ^/api/'",
+      line: `varnishhist -P Beresptime -q 'BereqURL ~ "^/api/"'`,
     },
     { purpose: "Percentiles of a saved log, for a script", line: "varnishhist --json -r incident.vsl" },
   ],

@@ -11,7 +11,7 @@ export const command: Command = {
   sections: [PROFILES_SECTION],
   examples: [
     { purpose: "How large are the responses?", line: "varnishsizes" },
-    { purpose: "Of images only, once", line: "varnishsizes -1 -q 'RespHeader:Content-Type ~ ^image/'" },
+    { purpose: "Of images only, once", line: `varnishsizes -1 -q 'RespHeader:Content-Type ~ "^image/"'` },
   ],
   run: (args) => runHistogram(args, "size"),
 };

@@ -41,7 +41,8 @@ function drawAxes(area: Area, title: string, note: Line, sample: Sample, label: 
   const inside = area.panel(title, note);
   const plot = inside.columns(AXIS_WIDTH);
   inside.columns(AXIS_WIDTH - 1, 1).fill("│", FAINT);
-  for (const fraction of inside.height >= 5 ? [0, 0.5, 1] : [0, 1]) {
+  // With few rows, an even number of them has none that is near enough to the middle.
+  for (const fraction of inside.height >= 7 || inside.height === 5 ? [0, 0.5, 1] : [0, 1]) {
     const y = Math.floor((1 - fraction) * (inside.height - 1));
     inside.writeBefore(AXIS_WIDTH, y, [`${fraction === 0 ? 0 : label(fraction)}┤`, FAINT]);
   }
@@ -52,7 +53,9 @@ function drawAxes(area: Area, title: string, note: Line, sample: Sample, label: 
     const back = column / columnsPerSample(area);
     // Columns that have no sample yet are dated as if the pace had always been the same.
     const end = history.at(-1 - back)?.end ?? (oldest?.end ?? time) - (back - history.length + 1) * paceOf(oldest);
-    const text = back === 0 ? " now " : ` -${formatAge(Math.round(time - end)).replace(" 00s", "")} `;
+    // To three seconds, so that a late sample does not turn a minute into 1m 01s.
+    const age = formatAge(3 * Math.round((time - end) / 3)).replace(" 00s", "");
+    const text = back === 0 ? " now " : ` -${age} `;
     area.writeBefore(area.width - 1 - column, area.height - 1, [text, FAINT]);
   }
   return plot;
