@@ -17,6 +17,8 @@ export type Type =
   | "REAL"
   | "REGEX"
   | "STEVEDORE"
+  /** A string as the list of pieces that `+` has joined. */
+  | "STRANDS"
   | "STRING"
   | "TIME"
   | "VOID";

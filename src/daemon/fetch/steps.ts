@@ -53,7 +53,7 @@ function attempt(fetch: Fetch): void {
   if (fetch.retries > 0) bereq.unset(Header.varnish);
   bereq.add(Header.varnish, `${fetch.vxid}`);
   const action = fetch.consult("BACKEND_FETCH", askFetch);
-  if (action === "error") return backendError(fetch);
+  if (action === "error") return makeError(fetch);
   if (action !== "fetch") return abandon(fetch);
   fetch.timestamp("Fetch");
   if (fetch.body !== undefined && body!.taken) {
@@ -88,7 +88,7 @@ function backendResponse(fetch: Fetch, exchange: Exchange): void {
   if (action !== "deliver" && action !== "pass") {
     exchange.close();
     if (action === "retry") return retry(fetch, "Too many retries, delivering 503", backendError);
-    return action === "error" ? backendError(fetch) : abandon(fetch);
+    return action === "error" ? makeError(fetch) : abandon(fetch);
   }
   if (params.http_range_support && beresp.status === 206 && !fetch.bereq.has(Header.range)) {
     log.text(Tag.Error, "Unexpected content-range header");
@@ -125,8 +125,13 @@ function retry(fetch: Fetch, exhausted: string, otherwise: (fetch: Fetch) => voi
 }
 
 function backendError(fetch: Fetch): void {
-  const { beresp, errorStatus, errorReason } = fetch;
   stats.fetch_failed++;
+  makeError(fetch);
+}
+
+/** An error that the policy asks for comes straight here: it is no failed fetch. */
+function makeError(fetch: Fetch): void {
+  const { beresp, errorStatus, errorReason } = fetch;
   fetch.respondedAt = fetch.origin = now();
   fetch.timestamp("Error", fetch.respondedAt);
   fetch.errorStatus = 0;

@@ -13,7 +13,7 @@ export function planRange(request: Request, plan: DeliveryPlan): void {
   const asked = request.req.get(Header.range);
   if (asked === undefined || resp.status !== 200 || !isRangeCurrent(request)) return;
   const total = plan.length;
-  const range = resolve(asked, total, plan.esi || plan.wrappers !== undefined);
+  const range = resolve(asked, total);
   if (range === "whole") return;
   if (range === "unsatisfiable") {
     if (total >= 0) resp.replace(Header.contentRange, `bytes */${total}`);
@@ -28,12 +28,12 @@ export function planRange(request: Request, plan: DeliveryPlan): void {
   plan.add((next) => new RangeFilter(request, first, last + 1, next));
 }
 
-/** `total` is -1 if the length is not known. A closed range of a body that is still arriving is taken on trust. */
-function resolve(asked: string, total: number, filtered: boolean): [number, number] | "whole" | "unsatisfiable" {
+/** `total` is -1 if the length is not known, and then no range can be promised. */
+function resolve(asked: string, total: number): [number, number] | "whole" | "unsatisfiable" {
   const [, from, to] = SINGLE_RANGE.exec(asked) ?? [];
   if (!from && !to) return "unsatisfiable";
   if (from ? to && Number(to) < Number(from) : Number(to) === 0) return "unsatisfiable";
-  if (total < 0) return from && to && !filtered ? [Number(from), Number(to)] : "whole";
+  if (total < 0) return "whole";
   const first = from ? Number(from) : Math.max(total - Number(to), 0);
   if (first >= total) return "unsatisfiable";
   return [first, from && to ? Math.min(Number(to), total - 1) : total - 1];

@@ -11,7 +11,7 @@ const CR = 13;
 const SPACE = 32;
 const DEL = 127;
 /** `http_max_hdr` counts the parts of the start line as this many headers. */
-const START_LINE_SLOTS = 6;
+export const START_LINE_SLOTS = 6;
 const STATUS_LINE = /^(HTTP\/1\.[01])[ \t]+([1-9]\d\d)(?:[ \t]+(?![ \t])([\t\x20-\x7e\x80-\xff]*))?\r?$/i;
 
 /** A body's length, or one of these. */

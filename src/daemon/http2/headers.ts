@@ -1,5 +1,6 @@
 // Between HTTP/2's header fields and our messages (RFC 9113 section 8).
 import type { OutgoingHttpHeaders } from "node:http2";
+import { START_LINE_SLOTS } from "../http/head-parser.js";
 import type { Message } from "../http/head.js";
 import { Header } from "../http/names.js";
 import { params } from "../params/params.js";
@@ -9,8 +10,6 @@ export const PROTOCOL = "HTTP/2.0";
 const TOKEN = /^[!#-'*+\-.\w^`|~]+$/;
 const TARGET = /^(\/[!-~\x80-\xff]*|\*)$/;
 const FIELD_VALUE = /^[\t -~\x80-\xff]*$/;
-/** `http_max_hdr` counts the parts of the start line as this many headers. */
-const START_LINE_SLOTS = 6;
 /** RFC 9113 section 8.2.2. */
 const CONNECTION_FIELDS = new Set([
   "connection",

@@ -9,6 +9,7 @@ import { assemblePage } from "../esi/assembly.js";
 import { planDelivery } from "../filters/delivery.js";
 import { httpDate } from "../http/dates.js";
 import { statedLength, weakenEtag } from "../http/fields.js";
+import { START_LINE_SLOTS } from "../http/head-parser.js";
 import { Header } from "../http/names.js";
 import { statusAllowsBody } from "../http/status.js";
 import { params } from "../params/params.js";
@@ -33,6 +34,8 @@ export function deliver(request: Request): Step {
   }
   object.storage?.touch(object, request.receivedAt);
   resp.assign(object.head).logAll();
+  // The limit may have been lowered since the object was stored.
+  if (resp.lines.length + START_LINE_SLOTS > params.http_max_hdr) return giveUp(request);
   if (resp.protocol !== "HTTP/1.1") resp.setProtocol("HTTP/1.1");
   resp.add(Header.varnish, request.isHit ? `${request.vxid} ${object.vxid}` : `${request.vxid}`);
   resp.add(Header.age, `${Math.floor(Math.max(request.stampedAt - object.origin, 0))}`);

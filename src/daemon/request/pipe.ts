@@ -39,7 +39,6 @@ export function pipe(request: Request): Step {
   connectFetch(fetch, false, (connection) => {
     if (connection !== undefined) return relay(request, fetch, connection);
     request.closeReason = "TX_ERROR";
-    request.transport.refuse(request, 503);
     finish(request, fetch, 0, 0, 0);
   });
   return Step.Wait;

@@ -1,4 +1,7 @@
 import { Tag } from "../../../shm/tags.js";
+import { ObjectWriter } from "../cache/object-writer.js";
+import { CacheObject } from "../cache/object.js";
+import { transientStorage } from "../cache/storage.js";
 import { type BodySource, copyOf, type Sink, writeAll } from "../filters/sink.js";
 import type { Request } from "./request.js";
 
@@ -19,6 +22,8 @@ export class RequestBody implements Sink {
   /** What was read ahead, and how far that may go. */
   held: Buffer[] = [];
   private holdLimit = 0;
+  /** Books a kept body to a storage. */
+  private account: CacheObject | undefined = undefined;
   private target: Sink | undefined = undefined;
   private resumeSource: (() => void) | undefined = undefined;
   private then: (() => void) | undefined = undefined;
@@ -40,9 +45,20 @@ export class RequestBody implements Sink {
   /** Keeps the body if `readAhead` got all of it, and it is no larger than `limit`. */
   keep(request: Request, limit: number): boolean {
     if (this.kept) return true;
-    this.kept = this.ended && !this.taken && this.error === undefined && this.received <= limit;
-    if (!this.kept && this.error === undefined) this.fail(request, "Request body too big to cache");
+    if (this.error !== undefined) return false;
+    if (this.ended && !this.taken && this.received <= limit) {
+      this.account = new CacheObject("");
+      this.account.storage = request.storage ?? transientStorage();
+      this.kept = new ObjectWriter(this.account).reserve(this.received);
+    }
+    if (!this.kept) this.fail(request, this.account ? "Could not get storage" : "Request body too big to cache");
     return this.kept;
+  }
+
+  /** Gives back the storage that `keep` has booked. */
+  refund(): void {
+    this.account?.release();
+    this.account = undefined;
   }
 
   sendTo(request: Request, sink: Sink): void {

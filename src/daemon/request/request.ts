@@ -8,7 +8,6 @@ import type { Fetch } from "../fetch/fetch.js";
 import { acceptsGzip } from "../http/fields.js";
 import { checkedReason, Head, Message } from "../http/head.js";
 import { log } from "../log.js";
-import { PolicyFailure } from "./failure.js";
 import { activePolicy, type Policy } from "./policy.js";
 import type { RequestBody } from "./request-body.js";
 import type { CloseReason, Session } from "./session.js";
@@ -131,9 +130,12 @@ export class Request extends Task {
   }
 
   /** The action that hands the request, as it arrived, to another policy. */
-  switchTo(policy: Policy, label: string): "vcl" {
-    if (this.restarts > 0) throw new PolicyFailure("Illegal return(vcl): Not after restarts");
-    if (this.policy !== this.firstPolicy) throw new PolicyFailure("Illegal return(vcl): Only from active VCL");
+  switchTo(policy: Policy, label: string): "vcl" | "synth" {
+    if (this.restarts > 0 || this.policy !== this.firstPolicy) {
+      const why = this.restarts > 0 ? "Not after restarts" : "Only from active VCL";
+      this.log.text(Tag.VCL_Error, `Illegal return(vcl): ${why}`);
+      return this.synth(503);
+    }
     this.rollback();
     // The first policy stays counted as busy too, since includes start there.
     this.policy = policy;
@@ -180,6 +182,7 @@ export class Request extends Task {
 
   end(): void {
     this.log.end();
+    this.body?.refund();
     this.releaseObject();
     this.firstPolicy.busy--;
     if (this.policy !== this.firstPolicy) this.policy.busy--;

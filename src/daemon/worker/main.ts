@@ -18,7 +18,8 @@ async function obey({ words, payload }: Order): Promise<void> {
   } catch (error) {
     response = refusal(error);
   }
-  log.record(Tag.CLI, `Wr ${response.status} ${response.text.length} ${response.text}`);
+  // The log opens during "setup", too late for that order itself.
+  if (words[0] !== "setup") log.record(Tag.CLI, `Wr ${response.status} ${response.text.length} ${response.text}`);
   report(response);
 }
 

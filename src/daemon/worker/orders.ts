@@ -66,7 +66,10 @@ export const ORDERS: Readonly<Record<string, Handler>> = {
   stop: () => process.exit(0),
   ping: () => `PONG ${Math.floor(Date.now() / 1000)} 1.0`,
   "param.set": (_, payload) => changeParams(payload),
-  "vcl.load": ({ args }, payload) => vcls.load(args[0]!, payload as CompiledVcl, setup.identity, args[1] === "warm"),
+  "vcl.load": ({ args }, payload) => {
+    vcls.load(args[0]!, payload as CompiledVcl, setup.identity, args[1] === "warm");
+    return `Loaded "${args[0]}"`;
+  },
   "vcl.label": ({ args }) => vcls.label(args[0]!, args[1]!),
   "vcl.use": ({ args }) => vcls.use(args[0]!),
   "vcl.state": ({ args }) => vcls.setWarm(args[0]!, args[1] === "warm"),

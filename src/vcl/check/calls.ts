@@ -39,9 +39,16 @@ function checkArgument(expressions: Expressions, { type, choices }: Parameter, n
     if (choices.includes(word)) return { type, code: unit.text(word) };
     refuse(node.at, `Wrong enum value.  Expected one of: ${choices.join(", ")}`, suggest(word, choices));
   }
+  if (type === "STRANDS") {
+    const { code, pieces = [code] } = expressions.as("STRING", node);
+    return { type, code: `[${pieces.join(", ")}]` };
+  }
   if (type !== "HEADER") return expressions.as(type, node);
   const access = findVariable(unit, links);
   if (!access?.header || access.length !== links.length) refuse(node.at, "Expected a header, such as req.http.Accept.");
   read(unit, scope, access);
+  if (access.variable.write.length === 0) {
+    return { type, code: unit.operation("fail", unit.text(`${access.name}.* cannot be changed`)) };
+  }
   return { type, code: `{ headers: ${holderOf(unit, access)}, name: ${access.header} }` };
 }

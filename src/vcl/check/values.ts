@@ -11,6 +11,8 @@ export interface Value {
   code: string;
   /** For a string: that it is never unset. */
   present?: boolean;
+  /** For a string joined with `+`: the code of each piece. */
+  pieces?: string[];
   /** For a number literal. */
   number?: number;
 }
@@ -100,9 +102,10 @@ export function calculate(unit: Unit, operator: string, left: Value, right: Valu
 }
 
 export function concatenate(unit: Unit, parts: readonly Value[]): Value {
+  const pieces = parts.map(({ code }) => code);
   if (parts.some(({ present }) => present))
-    return { type: "STRING", code: `(${parts.map(orEmpty).join(" + ")})`, present: true };
-  return { type: "STRING", code: parts.map(({ code }) => code).reduce((a, b) => unit.operation("join", a, b)) };
+    return { type: "STRING", code: `(${parts.map(orEmpty).join(" + ")})`, present: true, pieces };
+  return { type: "STRING", pieces, code: pieces.reduce((a, b) => unit.operation("join", a, b)) };
 }
 
 const COMPARISONS: Record<string, string> = { "==": "===", "!=": "!==", "<": "<", ">": ">", "<=": "<=", ">=": ">=" };

@@ -55,9 +55,10 @@ const CODECS = {
 
 type Scheme = keyof typeof CODECS;
 
-function decode(scheme: Scheme = "IDENTITY", length: number = 0, text: Text = ""): Buffer {
+function decode(scheme: Scheme = "IDENTITY", length: number = 0, pieces: Text[]): Buffer {
+  const text = pieces.join("");
   const blob = CODECS[scheme].decode(length > 0 ? text.slice(0, length) : text);
-  return blob ?? complain(`cannot decode, illegal encoding beginning with "${text}"`);
+  return blob ?? complain(`cannot decode, illegal encoding beginning with "${pieces[0] ?? ""}"`);
 }
 
 function encode(scheme: Scheme = "IDENTITY", letterCase: string = "DEFAULT", blob: Buffer | undefined): Text {
@@ -85,28 +86,28 @@ const ENCODING = `[${SCHEME} encoding], [ENUM {LOWER UPPER DEFAULT} case]`;
 
 export const blob: Module = {
   functions: {
-    [`BLOB decode(${DECODING}, [INT length], STRING encoded)`]: (_, scheme: Scheme, length: number, text: Text) =>
-      decode(scheme, length, text),
+    [`BLOB decode(${DECODING}, [INT length], STRANDS encoded)`]: (_, scheme: Scheme, length: number, pieces: Text[]) =>
+      decode(scheme, length, pieces),
     [`STRING encode(${ENCODING}, BLOB blob)`]: (_, scheme: Scheme, letterCase: string, bytes?: Buffer) =>
       encode(scheme, letterCase, bytes),
-    [`STRING transcode(${DECODING}, ${ENCODING}, [INT length], STRING encoded)`]: (
+    [`STRING transcode(${DECODING}, ${ENCODING}, [INT length], STRANDS encoded)`]: (
       _,
       from: Scheme,
       to: Scheme,
       letterCase: string,
       length: number,
-      text: Text,
-    ) => encode(to, letterCase, decode(from, length, text)),
+      pieces: Text[],
+    ) => encode(to, letterCase, decode(from, length, pieces)),
     "BOOL same(BLOB a, BLOB b)": same,
     "BOOL equal(BLOB a, BLOB b)": (_, a?: Buffer, b?: Buffer) => (a && b ? a.equals(b) : a === b),
     "INT length(BLOB blob)": (_, bytes?: Buffer) => bytes?.length ?? 0,
     "BLOB sub(BLOB blob, BYTES length, [BYTES offset])": sub,
   },
   objects: {
-    [`new blob(${DECODING}, STRING encoded)`]: {
-      create: (_, name, scheme: Scheme = "IDENTITY", text: Text = "") =>
-        CODECS[scheme].decode(text) ??
-        complain(`cannot create blob ${name}, illegal encoding beginning with "${text}"`),
+    [`new blob(${DECODING}, STRANDS encoded)`]: {
+      create: (_, name, scheme: Scheme = "IDENTITY", pieces: Text[]) =>
+        CODECS[scheme].decode(pieces.join("")) ??
+        complain(`cannot create blob ${name}, illegal encoding beginning with "${pieces[0] ?? ""}"`),
       methods: {
         "BLOB get()": (bytes: Buffer) => bytes,
         [`STRING encode(${ENCODING})`]: (bytes: Buffer, scheme: Scheme, letterCase: string) =>

@@ -17,7 +17,7 @@ const identOf = ({ ident, director }: ShardMember): string => ident ?? director.
 export function applyChanges(
   members: readonly ShardMember[],
   changes: readonly Change[],
-  onDuplicate: (member: ShardMember) => void,
+  onDuplicate: (existing: ShardMember) => void,
 ): ShardMember[] {
   const lastClear = changes.findLastIndex(({ kind }) => kind === "clear");
   let places: (ShardMember | undefined)[] = lastClear < 0 ? [...members] : [];
@@ -28,7 +28,8 @@ export function applyChanges(
         member && (ident === undefined ? member.director === director : identOf(member) === ident) ? undefined : member,
       );
     } else if (change.kind === "add") {
-      if (places.some((member) => member && identOf(member) === identOf(change.member))) onDuplicate(change.member);
+      const existing = places.find((member) => member && identOf(member) === identOf(change.member));
+      if (existing) onDuplicate(existing);
       else places[places.includes(undefined) ? places.indexOf(undefined) : places.length] = change.member;
     }
   }

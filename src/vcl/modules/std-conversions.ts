@@ -68,7 +68,7 @@ export const conversions: Functions = {
     value < 0 ? NaN : within(2 ** 63, Math.floor(value)),
   ),
   "INT integer([STRING s], [INT fallback], [BOOL bool], [BYTES bytes], [DURATION duration], [REAL real], [TIME time])":
-    conversion("integer", (text) => (text.includes(".") ? NaN : parseReal(text)), toInteger),
+    conversion("integer", (text) => (/\.\d*[1-9]/.test(text) ? NaN : parseReal(text)), toInteger),
   "REAL real([STRING s], [REAL fallback], [INT integer], [BOOL bool], [BYTES bytes], [DURATION duration], [TIME time])":
     conversion("real", parseReal),
   "TIME time([STRING s], [TIME fallback], [REAL real], [INT integer])": conversion("time", (text, context) => {
