@@ -292,7 +292,7 @@ const ADVISERS: Readonly<Record<Cause, (tally: CauseTally) => Fix[]>> = {
   ],
   unknown: () => [
     {
-      text: "Read the log as it is written, with a larger vsl_space if records were lost and a larger -L if requests were cut short.",
+      text: "Save logs whole, with varnishlog -g raw -w FILE. If records were lost, give varnishd a larger vsl_space.",
     },
   ],
 };

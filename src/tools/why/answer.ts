@@ -45,7 +45,7 @@ export interface Answer {
   /** From the first request to the last. */
   readonly seconds: number;
   readonly causes: readonly CauseAnswer[];
-  /** URLs that were stored though the response set a cookie or was private. */
+  /** Paths that were stored though the response set a cookie or was private. */
   readonly exposed: readonly string[];
   readonly story?: { readonly earlier: number; readonly events: readonly StoryEvent[] };
 }

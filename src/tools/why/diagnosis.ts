@@ -36,9 +36,11 @@ export class Diagnosis {
 
   /** Takes a group of request grouping, and reports the last try of the request and of each of its ESI includes. */
   examine(group: Group, report: (outcome: Outcome) => void): void {
+    if (group.length === 1) return report(this.outcomeOf(group[0]!));
     // Parents come before their children, so a retry finds the try that it replaces.
     const owners = new Map<number, number>();
     const fetches = new Map<number, Transaction>();
+    /** For each try that was restarted, the URL that the first one asked for. */
     const restarted = new Map<number, string>();
     for (const transaction of group) {
       const { type, reason, vxid, parentVxid } = transaction;
@@ -49,16 +51,17 @@ export class Diagnosis {
       fetches.set(owner, transaction);
     }
     for (const transaction of group) {
-      if (transaction.type !== "req") continue;
-      const attempt = attemptOf(transaction);
-      const asked = restarted.get(transaction.parentVxid) || attempt.asked;
-      const outcome = this.outcomeOf(transaction, attempt, fetches.get(transaction.vxid));
-      if (restarted.has(transaction.vxid)) restarted.set(transaction.vxid, asked);
-      else report({ ...outcome, asked: transaction.reason === "restart" ? asked : attempt.asked });
+      const { type, reason, vxid, parentVxid } = transaction;
+      if (type !== "req") continue;
+      const asked = reason === "restart" ? restarted.get(parentVxid) : undefined;
+      const outcome = this.outcomeOf(transaction, fetches.get(vxid), asked);
+      if (restarted.has(vxid)) restarted.set(vxid, outcome.asked);
+      else report(outcome);
     }
   }
 
-  private outcomeOf(transaction: Transaction, attempt: Attempt, fetch?: Transaction): Omit<Outcome, "asked"> {
+  private outcomeOf(transaction: Transaction, fetch?: Transaction, asked?: string): Outcome {
+    const attempt = attemptOf(transaction);
     const fetched = fetch && fetchedBy(fetch);
     for (const vxid of fetched?.evicted ?? []) this.objects.noteEviction(vxid);
     const { route } = attempt;
@@ -69,7 +72,7 @@ export class Diagnosis {
     // A plain request that is piped keeps the backend busy for as long as it lasts; an upgraded one mostly idles.
     const piped = route === "PIPE" && headerValue(attempt, "upgrade") === undefined;
     const backendSeconds = (piped ? summarize(transaction) : fetched?.summary)?.duration || 0;
-    return { attempt, transaction, fetched, verdict, stored, backendSeconds };
+    return { asked: asked ?? attempt.asked, attempt, transaction, fetched, verdict, stored, backendSeconds };
   }
 
   private refusalIn(attempt: Attempt, fetched: Fetched): Verdict | undefined {
@@ -82,7 +85,8 @@ export class Diagnosis {
 
   private judge(transaction: Transaction, attempt: Attempt, fetched?: Fetched, refusal?: Verdict): Outcome["verdict"] {
     const { route } = attempt;
-    if (route === "HIT" || route === "MISS") this.passes.noteLookup(attempt);
+    if (route === "MISS") this.passes.noteLookup(attempt);
+    if (route === "HIT" || route === "MISS") this.passes.noteTolerated(attempt);
     if (attempt.diverted) return finding("vcl-pass", `${sectionOf(attempt.path)} (in vcl_${route?.toLowerCase()})`);
     if (route === "HIT") this.noteHit(transaction, attempt);
     // Before 6.3, vcl_hit could turn a hit into a miss.
@@ -90,11 +94,13 @@ export class Diagnosis {
     if (route === "PIPE") return finding("pipe", pipeCulprit(attempt));
     if (route === "PURGE") this.objects.notePurge(attempt);
     const client = summarize(transaction);
+    // A log that was saved with -c names the backend request, and lacks it.
+    const wentOn = transaction.forced || client.links.some(({ type }) => type === "bereq");
     if (route === "PASS" && client.lookup?.kind !== "hitpass") {
-      return fetched || transaction.forced ? this.passes.explain(attempt) : "synthetic";
+      return wentOn ? this.passes.explain(attempt) : "synthetic";
     }
     if (fetched === undefined) {
-      if (transaction.forced) return CUT_SHORT;
+      if (wentOn) return CUT_SHORT;
       if (route !== "PURGE" && /PURGE|BAN/.test(attempt.method) && client.response.status < 300) {
         this.objects.noteInvalidation(attempt);
       }
@@ -135,6 +141,7 @@ export class Diagnosis {
   private noteHit(transaction: Transaction, attempt: Attempt): void {
     const vxid = cursor.open(transaction).next(HIT) ? parseInt(cursor.text(), 10) : 0;
     if (this.objects.noteHit(attempt, vxid)) return;
+    this.passes.noteLookup(attempt);
     const { lookup, response, timeline } = summarize(transaction);
     const since = timeline.find(({ name }) => name === "Process")?.time ?? attempt.time;
     const variant = variantOf(attempt, response.headers);

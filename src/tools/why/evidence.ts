@@ -64,7 +64,8 @@ function remove(headers: string[], line: string): void {
 
 /** The values of every header with this name, which must be in lower case. */
 export function headerValues(headers: readonly string[], name: string): string[] {
-  return headers.flatMap((line) => headerValue({ headers: [line] }, name) ?? []);
+  const alike = headers.filter((line) => line[name.length] === ":");
+  return alike.flatMap((line) => headerValue({ headers: [line] }, name) ?? []);
 }
 
 /** The members of a header that is a list, in lower case. */
@@ -108,9 +109,10 @@ function noteRequest(attempt: Attempt, tag: Tag, text: string): void {
   else if (tag === Tag.VCL_return) attempt.piped ||= text === "pipe";
   else if (tag === Tag.Timestamp) attempt.time = parseFloat(text.slice(text.indexOf(" ")));
   else if (tag === Tag.ReqMethod) attempt.method = text;
-  else if (tag === Tag.ReqURL) [attempt.asked, attempt.url] = [attempt.asked || text, text];
+  else if (tag === Tag.ReqURL) attempt.url = text;
   else if (tag === Tag.Hash) attempt.hash += `${text}\n`;
   else attempt.banned = true;
+  attempt.asked ||= attempt.url;
 }
 
 export function fetchedBy(transaction: Transaction): Fetched {

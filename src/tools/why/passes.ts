@@ -28,6 +28,10 @@ export class Passes {
 
   noteLookup(attempt: Attempt): void {
     for (const habit of this.habitsOf(attempt)) habit.lookedUp = true;
+  }
+
+  /** Takes a request that reached the lookup. */
+  noteTolerated(attempt: Attempt): void {
     if (headerValue(attempt, "cookie") === undefined || staticExtension(attempt.path) !== undefined) return;
     for (const name of cookiesSentIn(attempt.headers)) this.tolerated.add(name);
   }

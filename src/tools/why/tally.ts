@@ -69,7 +69,7 @@ export class Tally {
   synthetic = 0;
   from = Infinity;
   to = -Infinity;
-  /** URLs whose response went into the cache though it set a cookie or was marked private. */
+  /** Paths whose response went into the cache though it set a cookie or was marked private. */
   readonly exposed = new Ranking();
   private readonly hosts = new Ranking();
   private readonly causes = new Map<Cause, CauseTally>();
@@ -82,7 +82,7 @@ export class Tally {
     if (verdict === "synthetic") return void this.synthetic++;
     this.requests++;
     this.hosts.add(clipped(attempt.host));
-    if (stored && fetched && isExposed(fetched)) this.exposed.add(addressOf(outcome));
+    if (stored && fetched && isExposed(fetched)) this.exposed.add(addressOf(attempt.host, attempt.path));
     if (verdict === "hit") this.hits++;
     else if ("settle" in verdict) this.defer(verdict, batchOf(outcome));
     else this.count(verdict, batchOf(outcome));
@@ -132,14 +132,13 @@ export class Tally {
 }
 
 /** Host and URL, parted by a line break, which neither can hold. */
-const addressOf = ({ attempt, asked }: Outcome): string => `${clipped(attempt.host)}\n${clipped(asked, LONGEST_URL)}`;
+const addressOf = (host: string, url: string): string => `${clipped(host)}\n${clipped(url, LONGEST_URL)}`;
 
-function batchOf(outcome: Outcome): Batch {
-  const { attempt, fetched, backendSeconds } = outcome;
+function batchOf({ asked, attempt, fetched, backendSeconds }: Outcome): Batch {
   // A page may answer to /account/x.css as well as to /account.
   const type = (fetched && headerValue(fetched, "content-type")) ?? "";
   return {
-    url: addressOf(outcome),
+    url: addressOf(attempt.host, asked),
     section: sectionOf(attempt.path),
     extension: /html|json/i.test(type) ? undefined : staticExtension(attempt.path),
     personal: personalSign(attempt, fetched),

@@ -55,9 +55,13 @@ export async function why(args: Arguments): Promise<number> {
     diagnosis.examine(group, queries.every((query) => query(group)) ? count : () => {}),
   );
   diagnosis.objects.evicting = hasEvicted(source);
-  await watch(reading, tally, seconds);
-  diagnosis.objects.evicting ||= hasEvicted(source);
-  await print(answerOf(tally, story, source.lost?.requests ?? 0), args);
+  try {
+    await (source.live ? watch(reading, tally, seconds) : readAll(reading, args.has("-r")));
+    diagnosis.objects.evicting ||= hasEvicted(source);
+  } finally {
+    // A log that is cut off or damaged has still said all that came before.
+    await print(answerOf(tally, story, source.lost?.requests ?? 0), args);
+  }
   return 0;
 }
 
@@ -66,8 +70,12 @@ function hasEvicted(source: LogSource): boolean {
   return counters.some(({ name, value }) => name === "MAIN.n_lru_nuked" && value > 0n);
 }
 
+/** Requests that a saved log holds only part of are counted too: they are mostly misses, so the ratio would flatter. */
+async function readAll(reading: Reading, saved: boolean): Promise<void> {
+  await runReading(reading, { afterStep: (state) => void (saved && state === "end" && reading.flush()) });
+}
+
 async function watch(reading: Reading, tally: Tally, seconds: number | undefined): Promise<void> {
-  if (!reading.source.live) return void (await runReading(reading));
   const bar = new ProgressBar();
   const startedAt = performance.now();
   const limit = seconds === undefined ? undefined : Math.min(Math.ceil(seconds * 1000), LONGEST_WAIT_MS);
