@@ -19,6 +19,7 @@ export interface StoryEvent {
   readonly time: number;
   readonly vxid: number;
   readonly method: string;
+  readonly host: string;
   readonly url: string;
   readonly status: number;
   readonly handling: string;
@@ -62,6 +63,7 @@ export class Story {
       time: attempt.time,
       vxid,
       method: asText(clipped(attempt.method)),
+      host: asText(clipped(attempt.host)),
       url: asText(clipped(asked, LONGEST_URL)),
       status: response.status,
       handling: attempt.route === "PURGE" ? "purge" : handling,
@@ -82,6 +84,6 @@ export class Story {
   }
 }
 
-function likenessOf({ method, status, handling, ttl, verdict }: Told): string {
-  return JSON.stringify([method, status, handling, ttl, verdict]);
+function likenessOf({ method, host, status, handling, ttl, verdict }: Told): string {
+  return JSON.stringify([method, host, status, handling, ttl, verdict]);
 }

@@ -164,12 +164,15 @@ export class TextReport {
     this.lines.push("");
     if (earlier > 0) this.paragraph(`After ${counted(earlier, "earlier request")}:`, FAINT);
     const oneUrl = events.every(({ url }) => url === events[0]!.url);
-    for (const { time, method, url, status, handling, cause, culprits, ttl, requests } of events) {
+    for (const { time, method, host, url, status, handling, cause, culprits, ttl, requests } of events) {
       const clock = Number.isFinite(time) ? new Date(time * 1000).toTimeString().slice(0, 8) : "--:--:--";
       const why = cause && (cause === "first-seen" ? cause : `${cause} (${culprits.join(", ")})`);
       const kept = ttl !== null && `${handling === "hit" ? "stale, refreshed" : "stored"} for ${formatAge(ttl)}`;
       const asked = `${method === "GET" ? "" : method} ${oneUrl || !url.includes("?") ? "" : url.slice(url.indexOf("?"))}`;
-      const notes = [requests > 1 && `${number(requests)} times`, why, kept, asked.trim()].filter(Boolean).join(", ");
+      const elsewhere = host !== events[0]!.host && `on ${host}`;
+      const notes = [requests > 1 && `${number(requests)} times`, why, kept, elsewhere, asked.trim()]
+        .filter(Boolean)
+        .join(", ");
       const outcome = this.paint(handling.padEnd(5), handling === "hit" ? GREEN : YELLOW);
       const line = `${this.paint(clock, FAINT)}  ${outcome} ${String(status || "-").padEnd(3)}  `;
       this.lines.push((line + fitted(visible(notes), this.width - 21)).trimEnd());
