@@ -3,6 +3,7 @@ import os from "node:os";
 
 const SECTIONS = ["readers", "following", "daemon", "memory", "scale", "why", "history"];
 const SECTIONS = ["readers", "following", "screens", "why"];
+const SECTIONS = ["readers", "following", "why", "replay"];
 
 const wanted = process.argv.slice(2);
 const unknown = wanted.find((name) => !SECTIONS.includes(name));

@@ -8,6 +8,7 @@ import type { CutFinder } from "./cut-records.js";
 import { namesIn, seemsCacheable, splitHeader, valueOf } from "./recorded.js";
 import type { CachedObject, Headers, Recorded } from "./recorded.js";
 
+const DEFAULT_TTL = 120;
 const CHANGES = tagTable([Tag.ReqURL, Tag.ReqHeader, Tag.ReqUnset, Tag.VCL_return]);
 const LIFETIMES = tagTable([Tag.TTL]);
 const cursor = new Cursor();
@@ -77,10 +78,12 @@ function originOf(exchange: ClientRequest, method: string): Pick<CachedObject, "
     return kept ? { vxid: fetch.vxid, expires: Number(reference) + Number(ttl) } : undefined;
   }
   // The log lacks the backend's side, so the answer must speak for it.
-  const refused = /no-store|no-cache|private/i.test(headerValue(response, "cache-control") ?? "");
+  const control = headerValue(response, "cache-control") ?? "";
+  const ttl = Number((/s-maxage=(\d+)/i.exec(control) ?? /max-age=(\d+)/i.exec(control))?.[1] ?? DEFAULT_TTL);
+  const refused = ttl === 0 || /no-store|no-cache|private/i.test(control);
   if (lookup !== undefined || refused || headerValue(response, "set-cookie") !== undefined) return undefined;
   if (!seemsCacheable(method, response.status)) return undefined;
-  return { vxid: last.links.find(({ type }) => type === "bereq")?.vxid ?? 0, expires: 0 };
+  return { vxid: last.links.find(({ type }) => type === "bereq")?.vxid ?? 0, expires: last.start + ttl };
 }
 
 /** The fields of the last `TTL` record: source, TTL, grace, keep, reference time, ..., `cacheable` or `uncacheable`. */

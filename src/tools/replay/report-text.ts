@@ -34,7 +34,8 @@ function answerRows({ statuses, differing, hits, misses, hitRatio, latency }: Re
   const differences = differing
     .slice(0, DIFFERENCES_SHOWN)
     .map(
-      (each) => `${number(each.count)} were ${each.recorded} and are ${each.status}, such as ${visible(each.example)}`,
+      (each) =>
+        `${number(each.count)} recorded as ${each.recorded}, now ${each.status}, such as ${visible(each.example)}`,
     );
   const differ = sum(differing.map(({ count }) => count));
   const ratio =

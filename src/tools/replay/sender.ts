@@ -1,6 +1,9 @@
 // Sends requests to the target over a few kept-alive connections, one request at a time on each.
 import type { IncomingHttpHeaders } from "node:http";
-import { Client, type Dispatcher } from "undici";
+import { createRequire } from "node:module";
+import v8 from "node:v8";
+import type * as Undici from "undici";
+import type { Dispatcher } from "undici";
 import { errorCode, errorReason, LacquerError } from "../../../shm/errors.js";
 import type { Outgoing } from "./outgoing.js";
 import { connect, type Target, type Trust } from "./target.js";
@@ -32,9 +35,17 @@ export interface Listener {
   targetDown(error: LacquerError): void;
 }
 
+/** Not at import, since it takes longer than the whole of a small dry run. */
+function loadUndici(): typeof Undici {
+  // Its parser is one huge WebAssembly function. Optimising that takes 30 MB and more time than it ever saves.
+  v8.setFlagsFromString("--no-wasm-tier-up");
+  v8.setFlagsFromString("--no-wasm-dynamic-tiering");
+  return createRequire(import.meta.url)("undici") as typeof Undici;
+}
+
 /** One connection. It is its own handler, so a request makes no closures. */
 class Lane implements Dispatcher.DispatchHandler {
-  private readonly client: Client;
+  private readonly client: Undici.Client;
   private readonly timer: NodeJS.Timeout;
   private request!: Outgoing;
   /** Set while a request is on the wire. */
@@ -44,6 +55,7 @@ class Lane implements Dispatcher.DispatchHandler {
   private headers: IncomingHttpHeaders = {};
 
   constructor(
+    { Client }: typeof Undici,
     target: Target,
     options: SenderOptions,
     private readonly listener: Listener,
@@ -105,6 +117,7 @@ function reasonFor(error: Error): string {
 }
 
 export class Sender {
+  private readonly undici = loadUndici();
   private readonly idle: Lane[] = [];
   private busy = 0;
   private failuresInARow = 0;
@@ -146,7 +159,7 @@ export class Sender {
       this.idle.push(lane);
       this.wake?.();
     };
-    const lane: Lane = new Lane(this.target, this.options, {
+    const lane: Lane = new Lane(this.undici, this.target, this.options, {
       sending: (request) => listener.sending(request),
       answered: (request, answer) => {
         this.failuresInARow = 0;
