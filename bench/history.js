@@ -50,12 +50,15 @@ async function measureStore(db, log, serverCpu = () => 0) {
   while (reports.length < RUNS) reports.push(await timed(["report"]));
   const json = await output(ours("lacquer"), ["report", "--db", db, "--json"]);
   const stored = imports.length * log.requests;
-  if (JSON.parse(json).requests !== stored) throw new Error(`${db} does not hold ${stored} requests.`);
+  const { requests } = JSON.parse(json);
+  if (requests !== stored) throw new Error(`${db} holds ${requests} requests, and varnishncsa counts ${stored}.`);
   return { record: medians(imports), report: medians(reports), stored, json };
 }
 
 export async function run() {
-  const log = await recordedLog();
+  const { file: logFile } = await recordedLog();
+  const lines = await output("sh", ["-c", '"$0" -r "$1" -F %s | wc -l', real("varnishncsa"), logFile]);
+  const log = { file: logFile, requests: Number(lines) };
   const ncsa = await measure(real("varnishncsa"), ["-r", log.file]);
   const file = path.join(scratch, "history.db");
   const sqlite = await measureStore(file, log);
