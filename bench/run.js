@@ -1,9 +1,18 @@
 // `npm run bench` runs every section; `npm run bench -- readers` only those named.
 import os from "node:os";
 
-const SECTIONS = ["readers", "following", "daemon", "memory", "scale", "why", "history"];
-const SECTIONS = ["readers", "following", "screens", "why"];
-const SECTIONS = ["readers", "following", "why", "replay"];
+const SECTIONS = [
+  // In the order that they run.
+  "readers",
+  "following",
+  "daemon",
+  "memory",
+  "scale",
+  "why",
+  "history",
+  "screens",
+  "replay",
+];
 
 const wanted = process.argv.slice(2);
 const unknown = wanted.find((name) => !SECTIONS.includes(name));
