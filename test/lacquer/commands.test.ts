@@ -75,7 +75,7 @@ describe.each([
     await pane.shows(/ready/);
     pane.press("lacquer nc", "Tab");
     await pane.shows(/lacquer ncsa/);
-    pane.press("--mask", "Tab");
+    pane.press("--", "--mask", "Tab");
     await pane.shows(/lacquer ncsa --mask-ip/);
     pane.press("C-u", "varnishlog -g ses", "Tab");
     expect(await pane.shows(/varnishlog -g session/)).not.toMatch(/error|invalid/i);
