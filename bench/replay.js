@@ -72,9 +72,9 @@ export async function run() {
   const distinct = ["-r", written("distinct.log", 2 * MILLION, (n) => accessLine(n, 1000))];
   const rows = [];
   for (const [job, count, args] of [
-    ["a Varnish log", copies * requests, large],
-    ["the same, `--speed 1000`", copies * requests, [...large, "--speed", "1000"]],
-    ["the same, `--unique`", copies * requests, [...large, "--unique"]],
+    [`a Varnish log, ${copies} times over`, copies * requests, large],
+    ["one copy of it, `--speed 1000`", requests, ["-r", file, "--speed", "1000"]],
+    ["all copies, `--unique`", copies * requests, [...large, "--unique"]],
     ["an access log where no URL repeats, `--top 1000`", 2 * MILLION, [...distinct, "--top", "1000"]],
   ]) {
     const { cpu, wall, megabytes } = await measure(REPLAY, ["-a", `127.0.0.1:${site.port}`, ...args]);

@@ -56,7 +56,7 @@ const WARMING_OPTIONS: readonly OptionSpec[] = [
   {
     flag: "--rate",
     value: "N",
-    summary: "Send N requests a second (as fast as they are answered)",
+    summary: "Send N requests a second (no limit)",
     manual: "Send N requests a second, evenly, as far as `--concurrency` allows.",
   },
   {
@@ -71,7 +71,7 @@ const REQUEST_OPTIONS: readonly OptionSpec[] = [
   {
     flag: "--host",
     value: "name",
-    summary: "Send this Host; needed where the source has only paths",
+    summary: "Send this Host with all; needed where the source has only paths",
     manual:
       "Send this `Host` with every request. Otherwise the recorded one is sent, and where there is none, the target's address.",
   },
@@ -157,14 +157,14 @@ export const command: Command = {
     },
   ],
   examples: [
-    { purpose: "Record traffic, to replay it later", line: "varnishlog -w traffic.vsl" },
-    { purpose: "Warm a cache after a restart", line: "varnishreplay -a localhost:6081 -r traffic.vsl --unique" },
+    { purpose: "Before a restart, save the traffic that the log holds", line: "varnishlog -d -w traffic.vsl" },
+    { purpose: "After it, warm the cache", line: "varnishreplay -a localhost:6081 -r traffic.vsl --unique" },
     {
       purpose: "The 5,000 most requested objects of a web server's log, gently",
       line: "varnishreplay -a :6081 -r access.log.gz --host www.example.com --top 5000 --rate 50",
     },
     {
-      purpose: "Keep a standby warm with this machine's live traffic",
+      purpose: "Keep a standby warm with this machine's live traffic, until Ctrl-C",
       line: "varnishreplay -a standby.example.com:6081",
     },
     { purpose: "See what would be sent", line: "varnishreplay -r urls.txt --dry-run" },

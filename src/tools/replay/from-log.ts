@@ -13,7 +13,7 @@ const CHANGES = tagTable([Tag.ReqURL, Tag.ReqHeader, Tag.ReqUnset, Tag.VCL_retur
 const LIFETIMES = tagTable([Tag.TTL]);
 const cursor = new Cursor();
 
-export function fromLog(group: Group, cuts: CutFinder): Recorded {
+export function fromLog(group: Group, cuts: CutFinder, onNoMethod: () => void): Recorded {
   const exchange = clientRequest(group);
   const { first, last, transactions } = exchange;
   const { url, protocol } = first.request;
@@ -31,6 +31,7 @@ export function fromLog(group: Group, cuts: CutFinder): Recorded {
   const lacksVariant = cutHeaders.length > 0 && variesOn(last).some((name) => cutHeaders.includes(name));
   // A log may have been saved with little more than the URLs.
   const method = first.request.method || "GET";
+  if (first.request.method === "" && url !== "") onNoMethod();
   return {
     method,
     url,

@@ -4,7 +4,9 @@ import type { Outgoing } from "./outgoing.js";
 /** After a stall, --rate makes up for this much at most, so that the target gets no burst. */
 const CATCH_UP_MS = 100;
 /** Bounds the requests that are held for sorting; each is counted as its text and a little more. */
-const WINDOW_BYTES = 8 << 20;
+const WINDOW_BYTES = 6 << 20;
+/** A string keeps alive the piece of text that it was cut from, so a sparse query must not hold on to many. */
+const WINDOW_PIECES = 256;
 const BYTES_PER_STRING = 40;
 
 /** Gives the time, on the clock of `performance.now`, at which a request should leave. Called once for each, in order. */
@@ -33,18 +35,20 @@ function weightOf({ url, headers }: Outgoing): number {
 export class Timeline {
   private readonly held: Outgoing[] = [];
   private bytes = 0;
+  private pieces = 0;
 
   add(request: Outgoing): void {
     this.held.push(request);
     this.bytes += weightOf(request);
   }
 
-  /** The earlier half once the window is full, or with `all` whatever is held. */
+  /** Called after each piece of the source. The earlier half once the window is full, or with `all` whatever is held. */
   release(all: boolean): Outgoing[] {
     const { held } = this;
-    if (!all && this.bytes < WINDOW_BYTES) return [];
+    if (!all && this.bytes < WINDOW_BYTES && ++this.pieces < WINDOW_PIECES) return [];
+    this.pieces = 0;
     held.sort((a, b) => a.time - b.time || 0);
-    const released = held.splice(0, all ? held.length : held.length >>> 1);
+    const released = held.splice(0, all ? held.length : Math.ceil(held.length / 2));
     for (const request of released) this.bytes -= weightOf(request);
     return released;
   }

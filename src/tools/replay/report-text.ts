@@ -29,7 +29,7 @@ function coverageRow({ objects, requests, cacheable, covered }: Coverage): strin
   ]);
 }
 
-function answerRows({ statuses, differing, hits, misses, hitRatio, latency }: Report): string[] {
+function answerRows({ statuses, differing, hits, misses, hitRatio, latency, coverage }: Report): string[] {
   if (latency === null) return [];
   const differences = differing
     .slice(0, DIFFERENCES_SHOWN)
@@ -50,7 +50,11 @@ function answerRows({ statuses, differing, hits, misses, hitRatio, latency }: Re
         .join("  "),
     ),
     differ > 0 ? row("Differing", `${number(differ)} from the recording`, differences) : "",
-    row("Hit ratio", ratio),
+    row(
+      "Hit ratio",
+      ratio,
+      coverage !== null && misses > 0 ? ["each miss is an object that the cache lacked until now"] : [],
+    ),
     row(
       "Latency",
       Object.entries(latency)

@@ -10,6 +10,8 @@ const SNIFF_BYTES = 16 << 10;
 /** A Varnish log, or lines that end with this character. */
 export type Format = "log" | "\n" | "\r";
 
+export const nameOf = ({ name }: Input): string => (name === "-" ? "standard input" : name);
+
 /** Reads no more of a pipe than it takes to tell, and puts that back. */
 export async function sniff(input: Input, signal: AbortSignal): Promise<Format> {
   const bytes = Buffer.alloc(SNIFF_BYTES);
@@ -19,7 +21,7 @@ export async function sniff(input: Input, signal: AbortSignal): Promise<Format> 
     length += count;
     const head = bytes.toString("latin1", 0, length);
     const last = count === 0 || length === SNIFF_BYTES;
-    const format = length >= 4 && layoutAt(bytes, 0) ? "log" : formatOfText(input.name, head, last);
+    const format = length >= 4 && layoutAt(bytes, 0) ? "log" : formatOfText(nameOf(input), head, last);
     if (format === undefined) continue;
     input.unread(bytes.subarray(0, length));
     return format;

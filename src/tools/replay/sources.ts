@@ -18,7 +18,7 @@ import { fromLog } from "./from-log.js";
 import { asRecords } from "./line-records.js";
 import { Lines, MAX_LINE_BYTES } from "./lines.js";
 import type { Recorded } from "./recorded.js";
-import { noRequests, sniff } from "./sniff.js";
+import { nameOf, noRequests, sniff } from "./sniff.js";
 
 /** How long a request from a quiet pipe waits for the records of its fetch, which a filter may have removed. */
 const PIPE_PATIENCE_SECONDS = 2;
@@ -33,6 +33,7 @@ export interface Receiver {
 
 export class Sources {
   private readonly inputs: Input[];
+  private emptyInputs = 0;
 
   /** Opens every file, so that a wrong name is known before any request is sent. */
   constructor(
@@ -78,6 +79,8 @@ export class Sources {
       }
     }
     await readLogs();
+    // One of several may have just been rotated. With nothing at all, whatever made them has failed.
+    if (this.emptyInputs === this.inputs.length) throw noRequests(this.inputs.map(nameOf).join(", "), "an empty file");
   }
 
   private selects(group: Group): boolean {
@@ -98,10 +101,15 @@ export class Sources {
 
   private async readLog(source: LogSource, fromPipe: boolean, receiver: Receiver): Promise<void> {
     const cuts = new CutFinder();
+    let [requests, withoutMethod] = [0, 0];
+    const onNoMethod = (): void => {
+      if (withoutMethod++ === 0) notice("The log has no ReqMethod records, so every URL in it is taken for a GET.");
+    };
     const reading = new Reading(source, { ...this.selection, queries: [] }, (group) => {
       // An include or a restart heads a group only where the log lacks the request that caused it.
       if (group[0]!.reason !== "rxreq") return;
-      if (this.selects(group)) receiver.take(fromLog(group, cuts));
+      requests++;
+      if (this.selects(group)) receiver.take(fromLog(group, cuts, onNoMethod));
       else receiver.skip("query");
     });
     const afterStep = (state: string): Promise<void> => {
@@ -109,13 +117,14 @@ export class Sources {
       else if (state === "idle" && fromPipe) reading.grouper.expire(performance.now() / 1000, PIPE_PATIENCE_SECONDS);
       return receiver.settle(state === "idle");
     };
-    await runReading(reading, { signal: this.signal, progress: false, afterStep });
+    const ended = await runReading(reading, { signal: this.signal, progress: false, afterStep });
+    if (ended && requests === 0) notice("The log holds no client requests. Those to backends are not replayed.");
   }
 
   private async readLines(input: Input, reader: Lines, receiver: Receiver): Promise<void> {
     const cuts = new CutFinder();
     const filtered = Boolean(this.selection.queries?.length);
-    let [number, readable, unreadable] = [0, 0, 0];
+    let [number, readable, unreadable, unencoded] = [0, 0, 0, 0];
     while (!this.signal.aborted) {
       const { lines, state } = await reader.read();
       for (const text of lines) {
@@ -126,6 +135,11 @@ export class Sources {
           receiver.skip(line);
         } else if (line !== "blank") {
           readable++;
+          if (line.client === undefined && /[\x80-\xff]/.test(line.url) && unencoded++ === 0) {
+            notice(
+              `Line ${number} of ${nameOf(input)} is not ASCII. Its bytes go as they are, but a browser would percent-encode them as UTF-8.`,
+            );
+          }
           if (!filtered || this.selects(asRecords(line))) receiver.take(line);
           else receiver.skip("query");
         }
@@ -134,26 +148,28 @@ export class Sources {
       if (state === "end") break;
     }
     input.close();
-    if (readable === 0 && unreadable > 0 && !this.signal.aborted) throw noRequests(input.name);
+    if (readable > 0 || this.signal.aborted) return;
+    if (unreadable > 0) throw noRequests(nameOf(input));
+    this.emptyInputs++;
   }
 }
 
-function complaint({ name }: Input, number: number, text: string): string {
+function complaint(input: Input, number: number, text: string): string {
   const excerpt = `${visible(asText(text.slice(0, EXCERPT_LENGTH)))}${text.length > EXCERPT_LENGTH ? "..." : ""}`;
   const fault =
     text.length > MAX_LINE_BYTES
       ? `is longer than ${MAX_LINE_BYTES} bytes`
       : "is neither a URL nor an access log's line";
-  return `Line ${number} of ${name === "-" ? "standard input" : name} ${fault}: ${excerpt}`;
+  return `Line ${number} of ${nameOf(input)} ${fault}: ${excerpt}`;
 }
 
-async function explained<T>({ name }: Input, work: Promise<T>): Promise<T> {
+async function explained<T>(input: Input, work: Promise<T>): Promise<T> {
   try {
     return await work;
   } catch (cause) {
     if (!errorCode(cause)?.startsWith("Z_")) throw cause;
     const remedy =
       "Everything before the damage has been read. If the file is a copy, or still being written, fetch it again.";
-    throw new LacquerError(`${name} is damaged: ${errorReason(cause)}`, { remedy, cause });
+    throw new LacquerError(`${nameOf(input)} is damaged: ${errorReason(cause)}`, { remedy, cause });
   }
 }

@@ -1,3 +1,4 @@
+import v8 from "node:v8";
 import { errorCode } from "../../../shm/errors.js";
 import type { Arguments } from "../../cli/arguments.js";
 import { selectionOf } from "../../cli/log-selection.js";
@@ -12,6 +13,8 @@ import { connect } from "./target.js";
 const INTERRUPTED = "interrupted";
 
 export async function varnishreplay(args: Arguments): Promise<number> {
+  // Where memory is plenty, V8 lets garbage grow to several times what is live. The cache beside us has more use for it.
+  v8.setFlagsFromString("--heap-growing-percent=50");
   const settings = settingsOf(args);
   const selection = selectionOf(args, { grouping: "request", sessions: false, lenient: true });
   const stopper = new AbortController();

@@ -5,6 +5,7 @@ import { describe, expect, test } from "vitest";
 import { CutFinder } from "../../../src/tools/replay/cut-records.js";
 import { fromLine } from "../../../src/tools/replay/from-line.js";
 import { toOutgoing } from "../../../src/tools/replay/outgoing.js";
+import { recordingBytes } from "../../support/logs.js";
 import { madeLog } from "../../support/made-log.js";
 import { run, start } from "../../support/processes.js";
 import { scratchFile } from "../../support/scratch.js";
@@ -94,6 +95,7 @@ describe("a file", () => {
 
   test.each([
     ["Dear reader,\nno URL here.\n", "No requests can be read"],
+    ["", "an empty file"],
     ['{"url": "/a"}\n', "It looks like JSON"],
     ["\xfd7zXZ\0\0", "xzcat"],
     ['<?xml version="1.0"?>\n<urlset>', "sitemap"],
@@ -110,9 +112,26 @@ describe("a file", () => {
     expect(stderr).toContain("is damaged");
   });
 
+  test.each(["6.0.16", "7.1.1", "8.0.0"] as const)(
+    "of Varnish %s gives each request, or each object, once",
+    async (release) => {
+      const [all, unique] = await Promise.all(
+        [[], ["--unique"]].map((args) => replayed(recordingBytes(release), args)),
+      );
+      expect([all.report.sent, skips(all.report)]).toEqual([105, { method: 9, truncated: 1, malformed: 4 }]);
+      expect(all.received.filter(({ raw }) => /^(via|scheme|x-added|cookie):|For: .*127.0.0.1/im.test(raw))).toEqual(
+        [],
+      );
+      const count = (line: string) => unique.lines().filter((each) => each === line).length;
+      expect(["GET /vary", "GET /grace", "GET /static/b.js", "GET /hfm", "GET /hfp"].map(count)).toEqual([
+        2, 1, 1, 0, 0,
+      ]);
+    },
+  );
+
   test("may be followed by others of any kind", async () => {
     const pasted = "*   << Request  >> 7\n-   Begin          req 6 rxreq\n-   ReqURL         /text\n-   End\n";
-    const others = [madeLog([logged("/log")]), pasted, accessLine("GET /access")];
+    const others = ["", madeLog([logged("/log")]), pasted, accessLine("GET /access")];
     const { lines } = await replayed(
       urls(1),
       others.flatMap((content) => ["-r", scratchFile("more", content)]),
@@ -148,6 +167,19 @@ describe("a file", () => {
   test("that is an access log is cut down by --since", async () => {
     const content = accessLine("GET /early") + accessLine("GET /late", { second: 30 });
     expect((await replayed(content, ["--since", "2026-03-01T10:00:10Z"])).lines()).toEqual(["GET /late"]);
+  });
+
+  test("that lists a URL in a code page has it sent as it is, with a warning", async () => {
+    const { lines, stderr } = await replayed("http://x/\nhttp://x/caf\xe9\n");
+    expect(lines()).toEqual(["GET /", "GET /caf\xe9"]);
+    expect(stderr).toMatch(/^Line 2 of .* is not ASCII/);
+  });
+
+  test.each([
+    [["ReqURL /a"], "taken for a GET"],
+    [["Begin bereq 0 fetch", "BereqURL /a"], "no client requests"],
+  ])("that holds only %j says what it lacks", async (records, message) => {
+    expect((await replayed(madeLog([records]))).stderr).toContain(message);
   });
 
   test("that has no hosts gets the target's, with a word about --host", async () => {
