@@ -195,9 +195,13 @@ describe.skipIf(lacks("clickhouse-server"))("history in ClickHouse", () => {
     expect(await rows(db, "SELECT url FROM requests ORDER BY time")).toEqual([{ url: "/1" }, { url: "/0" }]);
   });
 
-  describe.skipIf(lacks("varnishd"))("live", () => {
+  describe("live", () => {
+    /** One cache of the fleet is a real Varnish, where there is one. */
     const startCache = async (name: string) =>
-      startDaemon("real", { origin: await startOrigin((_, response) => response.end("ok")), args: ["-i", name] });
+      startDaemon(name === "east" && !lacks("varnishd") ? "real" : "ours", {
+        origin: await startOrigin((_, response) => response.end("ok")),
+        args: ["-i", name],
+      });
 
     test("two recorders end with every request once, though the server is killed in the middle", async () => {
       const db = server.url("fleet");

@@ -3,7 +3,7 @@ import os from "node:os";
 import path from "node:path";
 import Sqlite from "better-sqlite3";
 import { describe, expect, test } from "vitest";
-import { startDaemon } from "../../support/daemon.js";
+import { commandOf, startDaemon, type Kind } from "../../support/daemon.js";
 import { request, startOrigin } from "../../support/http.js";
 import { lacks, real, ROOT, run } from "../../support/processes.js";
 import { atEnd, scratchDir, scratchFile } from "../../support/scratch.js";
@@ -202,16 +202,18 @@ describe("the stored format", () => {
   });
 });
 
-describe.skipIf(lacks("varnishd", "varnishadm"))("recording a running Varnish", () => {
+const KINDS: Kind[] = lacks("varnishd", "varnishadm") ? ["ours"] : ["ours", "real"];
+
+describe.each(KINDS)("recording a running daemon (%s)", (kind) => {
   async function startCache(...args: string[]) {
     const origin = await startOrigin((_, response) => response.end("ok"));
-    const cache = await startDaemon("real", { origin, args: ["-i", "edge", ...args] });
+    const cache = await startDaemon(kind, { origin, args: ["-i", "edge", ...args] });
     let sent = 0;
     async function send(count: number, headers = {}) {
       for (let i = 0; i < count; i++) await request(cache.port, `/${sent++}`, { headers });
       return sent;
     }
-    const admin = (command: string) => run(real("varnishadm"), ["-n", cache.workdir, command]);
+    const admin = (command: string) => run(commandOf(kind, "varnishadm"), ["-n", cache.workdir, command]);
     return { ...cache, send, admin };
   }
   const holds = (db: string, count: number) => until(`${count} requests`, async () => (await countIn(db)) === count);
