@@ -1,7 +1,7 @@
+import type { LogBuffer } from "../../../shm/log-buffer.js";
 import { Tag } from "../../../shm/tags.js";
 import { stats } from "../counters/main.js";
 import { Message } from "../http/head.js";
-import { log } from "../log.js";
 import { params } from "../params/params.js";
 import { allocate, type Extent, fill, NO_EXTENT, roomIn, trim } from "./arena.js";
 import { CacheObject, encodeHead } from "./object.js";
@@ -26,7 +26,11 @@ export class ObjectWriter {
   private tail: Extent = NO_EXTENT;
   private evictions = 0;
 
-  constructor(readonly object: CacheObject) {}
+  /** Evictions are logged to `log`, the transaction that needed the room. */
+  constructor(
+    readonly object: CacheObject,
+    private readonly log: LogBuffer,
+  ) {}
 
   /** `lasting` is for an object that will go into the cache. */
   writeHead(head: Message, storage: Storage, lasting: boolean): boolean {
@@ -78,7 +82,7 @@ export class ObjectWriter {
     for (let tried = 0; victim !== undefined && victim.holders > 1; tried++) {
       victim = tried < EVICTION_SEARCH ? victim.newer : undefined;
     }
-    if (log.wants(Tag.ExpKill)) log.record(Tag.ExpKill, victim === undefined ? "LRU_Fail" : `LRU x=${victim.vxid}`);
+    if (this.log.open(Tag.ExpKill)) this.log.put(victim === undefined ? "LRU_Fail" : `LRU x=${victim.vxid}`).close();
     if (victim === undefined) return false;
     this.evictions++;
     stats.n_lru_nuked++;
@@ -93,8 +97,8 @@ function isCrowded({ used, count, limit }: Storage): boolean {
 }
 
 /** An object that holds nothing but `text` as its body, or undefined if there is no room for it. */
-export function objectOfText(text: string): CacheObject | undefined {
-  const writer = new ObjectWriter(new CacheObject(""));
+export function objectOfText(text: string, log: LogBuffer): CacheObject | undefined {
+  const writer = new ObjectWriter(new CacheObject(""), log);
   if (!writer.writeHead(new Message(), transientStorage(), false) || !writer.reserve(text.length)) {
     writer.object.release();
     return undefined;

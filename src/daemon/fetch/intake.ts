@@ -47,7 +47,7 @@ export class Intake implements Sink {
   ) {
     this.object = new CacheObject(fetch.busy?.key ?? "");
     this.arrival = this.object.arrival = new Arrival(this.object);
-    this.writer = new ObjectWriter(this.object);
+    this.writer = new ObjectWriter(this.object, fetch.log);
   }
 
   takeBody(exchange: Exchange): void {
@@ -218,7 +218,7 @@ export class Intake implements Sink {
     marker.marker = fetch.isHitForPass ? Marker.HitForPass : Marker.HitForMiss;
     marker.variant = object.variant;
     this.describe(marker);
-    if (new ObjectWriter(marker).writeHead(this.head!, transientStorage(), true)) publish(marker, fetch.stampedAt);
+    if (new ObjectWriter(marker, fetch.log).writeHead(this.head!, transientStorage(), true)) publish(marker, fetch.stampedAt);
     marker.release();
   }
 }

@@ -72,7 +72,7 @@ export function synth(request: Request): Step {
   if (action === "restart" && request.restarts <= params.max_restarts) return Step.Restart;
   resp.replace(Header.contentLength, `${request.synthetic.length}`);
   request.log.text(Tag.Storage, "malloc Transient");
-  request.object = objectOfText(request.synthetic);
+  request.object = objectOfText(request.synthetic, request.log);
   return request.object === undefined ? giveUp(request) : transmit(request, request.object);
 }
 
