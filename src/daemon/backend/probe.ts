@@ -60,7 +60,8 @@ export class Probe {
   start(): void {
     this.history = Array.from({ length: Math.min(this.spec.initial ?? this.threshold - 1, HISTORY) }, () => "H");
     this.healthy = this.good >= this.threshold;
-    this.report("Still", 0, "");
+    // As in Varnish, a backend counts as healthy until its probe has had a say.
+    this.report(this.healthy ? "Still" : "Went", 0, "");
     this.poll();
   }
 

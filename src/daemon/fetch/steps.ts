@@ -90,7 +90,7 @@ function backendResponse(fetch: Fetch, exchange: Exchange): void {
     if (action === "retry") return retry(fetch, "Too many retries, delivering 503", backendError);
     return action === "error" ? makeError(fetch) : abandon(fetch);
   }
-  if (params.http_range_support && beresp.status === 206 && !fetch.bereq.has(Header.range)) {
+  if (params.http_range_support && isUnaskedPart(fetch)) {
     log.text(Tag.Error, "Unexpected content-range header");
     exchange.close();
     return backendError(fetch);
@@ -99,6 +99,10 @@ function backendResponse(fetch: Fetch, exchange: Exchange): void {
   const intake = new Intake(fetch, backendError);
   if (fetch.was304) intake.takeStaleBody(exchange);
   else intake.takeBody(exchange);
+}
+
+function isUnaskedPart({ bereq, beresp }: Fetch): boolean {
+  return beresp.status === 206 && beresp.has(Header.contentRange) && !bereq.has(Header.range);
 }
 
 function retry(fetch: Fetch, exhausted: string, otherwise: (fetch: Fetch) => void): void {

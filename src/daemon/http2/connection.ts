@@ -51,10 +51,8 @@ function streamOver(socket: net.Socket, first: Buffer, filter = (bytes: Buffer):
     if (filtered.length > 0 && !duplex.push(filtered)) socket.pause();
   }
   receive(first);
-  socket
-    .on("data", receive)
-    .on("end", () => duplex.push(null))
-    .on("close", () => duplex.destroy());
+  // After a protocol error node:http2 reads no more, so it cannot be left to notice the end.
+  socket.on("data", receive).on("end", () => socket.destroy());
   return duplex.on("error", () => {});
 }
 
@@ -138,6 +136,7 @@ class Connection {
   private onClose(): void {
     this.closed = true;
     this.idle.cancel();
+    this.h2.destroy();
     // Its stream never opened, so there is only its log to end.
     if (this.upgraded) abandon(this.upgraded);
     if (this.requests === 0) this.session.close(this.reason ?? "REM_CLOSE");

@@ -103,7 +103,9 @@ export class Captures {
     let afterVcl = false;
     while (cursor.next(this.wanted)) {
       if (!filter.accepts(cursor)) continue;
-      const { tag, start, end } = cursor;
+      const { tag, start } = cursor;
+      // Varnish prints the NUL that ends a record of raw bytes.
+      const end = this.unsafe && PAYLOADS[tag] !== Payload.Text ? cursor.rawEnd : cursor.end;
       const rules = this.rules[tag]!;
       for (let i = 0; i < rules.length; i++) if (!afterVcl || !rules[i]!.beforeVcl) apply(rules[i]!, bytes, start, end);
       if (tag === Tag.VCL_return) {

@@ -132,6 +132,16 @@ describe("HTTP/2", () => {
     );
     await exchange(daemon.port, "PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", "\xff".repeat(100));
     const admin = await adminOf(daemon);
+    // SETTINGS, a POST whose body is to follow, and DATA on stream 0, which is forbidden. No timeout is to save the day.
+    const frames = Buffer.from("000000040000000000" + "000006010400000001838684010161" + "00000100000000000078", "hex");
+    await admin.tell("param.set timeout_idle 600");
+    await once(
+      net
+        .connect(daemon.port, "127.0.0.1")
+        .resume()
+        .end(Buffer.concat([Buffer.from("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"), frames])),
+      "close",
+    );
     await until("no request to be under way", async () => (await admin.items("vcl.list -j"))[0].busy === 0);
     expect((await admin.ask("panic.show")).status).toBe(300);
   });

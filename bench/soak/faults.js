@@ -1,0 +1,48 @@
+// What is done to the daemon and its surroundings while it serves. A fault throws if it is not borne as it should be.
+import { setTimeout as sleep } from "node:timers/promises";
+import { KINDS } from "./site.js";
+
+export function faultsOf(rig, dice, ledger, auditor) {
+  let generation = 0;
+  return {
+    async "worker killed"() {
+      process.kill(await rig.workerPid(), "SIGKILL");
+      ledger.noteWorkerDeath();
+      await sleep(200);
+      if (!(await rig.admin("status")).includes("running")) throw new Error("no new worker");
+    },
+    async "origin killed"() {
+      await rig.end(rig.origin, "SIGKILL");
+      await sleep(dice.below(500));
+      await rig.startOrigin();
+    },
+    async "VCL reloaded"() {
+      const [old, name] = [generation === 0 ? "boot" : `site${generation}`, `site${++generation}`];
+      await rig.admin("vcl.load", name, rig.writeVcl(generation));
+      await rig.admin("vcl.use", name);
+      await rig.admin("vcl.discard", old);
+    },
+    async "ban added"() {
+      await rig.admin("ban", dice.pick(["req.url", "obj.http.x-url"]), "~", `^/${dice.pick(KINDS)}/${dice.below(10)}`);
+    },
+    async "reader killed"() {
+      const reader = rig.tool("varnishlog", ["-g", dice.pick(["raw", "request", "session"])]);
+      await sleep(300 + dice.below(700));
+      if ((await rig.end(reader, "SIGKILL")) !== "SIGKILL")
+        throw new Error(`varnishlog ended by itself: ${reader.said}`);
+    },
+    async "disk filled under a logger"() {
+      const logger = rig.tool("varnishlog", ["-w", rig.crampedFile()]);
+      const status = await rig.end(logger, 0);
+      if (status !== 1 || !/no space left/i.test(logger.said))
+        throw new Error(`the logger gave ${status}: ${logger.said}`);
+    },
+    async "audited logger stalled until overrun"() {
+      const laps = async () => (await rig.counters())["MAIN.shm_cycles"];
+      const start = await laps();
+      auditor.kill("SIGSTOP");
+      for (let tries = 0; tries < 20 && (await laps()) < start + 2; tries++) await sleep(500);
+      auditor.kill("SIGCONT");
+    },
+  };
+}
