@@ -33,6 +33,8 @@ export async function lurk(): Promise<never> {
 function findHorizon(): number | undefined {
   const ripe = now() - params.ban_lurker_age;
   let last = oldestBan();
+  // No object is older than the oldest ban.
+  if (last.time <= ripe && !last.onRequest) last.complete();
   let useful = false;
   for (; last.newer !== undefined && last.newer.time <= ripe; last = last.newer) {
     useful ||= last.newer.completed ? last.objects > 0 : !last.newer.onRequest;

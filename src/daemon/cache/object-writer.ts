@@ -25,6 +25,8 @@ const EVICTION_SEARCH = 1000;
 export class ObjectWriter {
   private tail: Extent = NO_EXTENT;
   private evictions = 0;
+  /** The bytes of body that have been charged for. */
+  private booked = 0;
 
   /** Evictions are logged to `log`, the transaction that needed the room. */
   constructor(
@@ -44,8 +46,18 @@ export class ObjectWriter {
     return true;
   }
 
-  /** Books `bytes` more to the object. */
-  reserve(bytes: number): boolean {
+  /** Books room for the next `bytes` of the body. For a body of unknown length, that is done a chunk at a time. */
+  reserveBody(bytes: number, expected: number): boolean {
+    const lacking = this.object.length + bytes - this.booked;
+    if (lacking <= 0) return true;
+    const ahead = expected < 0 ? params.fetch_chunksize : expected - this.booked;
+    const amount = Math.max(lacking, Math.min(ahead, LARGEST_EXTENT));
+    if (!this.reserve(amount)) return false;
+    this.booked += amount;
+    return true;
+  }
+
+  private reserve(bytes: number): boolean {
     const { object } = this;
     const storage = object.storage!;
     while (!storage.charge(object, bytes)) {
@@ -70,7 +82,9 @@ export class ObjectWriter {
   }
 
   endBody(): void {
+    const { object } = this;
     if (this.tail !== NO_EXTENT) trim(this.tail);
+    object.storage?.refund(object, Math.min(Math.max(this.booked - object.length, 0), object.charged));
   }
 
   private evict(storage: Storage): boolean {
@@ -99,7 +113,7 @@ function isCrowded({ used, count, limit }: Storage): boolean {
 /** An object that holds nothing but `text` as its body, or undefined if there is no room for it. */
 export function objectOfText(text: string, log: LogBuffer): CacheObject | undefined {
   const writer = new ObjectWriter(new CacheObject(""), log);
-  if (!writer.writeHead(new Message(), transientStorage(), false) || !writer.reserve(text.length)) {
+  if (!writer.writeHead(new Message(), transientStorage(), false) || !writer.reserveBody(text.length, text.length)) {
     writer.object.release();
     return undefined;
   }

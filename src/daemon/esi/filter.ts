@@ -5,6 +5,7 @@ import type { CacheObject } from "../cache/object.js";
 import { stats } from "../counters/main.js";
 import type { Fetch } from "../fetch/fetch.js";
 import { copyOf, Filter, type Sink, writeAll } from "../filters/sink.js";
+import { gzipRecord } from "../filters/zlib-filter.js";
 import { params } from "../params/params.js";
 import { deflatedPiece, GZIP_HEADER, gzipTrailer } from "./gzip-pieces.js";
 import { EsiParser } from "./parser.js";
@@ -45,8 +46,11 @@ export class EsiFilter extends Filter {
 
   override end(error?: string): void {
     if (this.closed) this.next.end(`ESI document larger than ${DOCUMENT_LIMIT} bytes`);
-    else if (error !== undefined) this.next.end(error);
-    else void this.process(Buffer.concat(this.pieces.splice(0)));
+    else if (error === undefined) void this.process(Buffer.concat(this.pieces.splice(0)));
+    else {
+      if (this.zip) this.fetch.gzipRecords.push(gzipRecord("G F E", 0, 0));
+      this.next.end(error);
+    }
   }
 
   private async process(document: Buffer): Promise<void> {
@@ -91,6 +95,6 @@ export class EsiFilter extends Filter {
     writeAll(next, trailer);
     this.object.plainLength = document.length;
     stats.n_gzip++;
-    this.fetch.log.text(Tag.Gzip, `G F E ${document.length} ${zipped} 0 0 0`);
+    this.fetch.gzipRecords.push(gzipRecord("G F E", document.length, zipped));
   }
 }

@@ -34,6 +34,7 @@ export class EsiParser {
   private cutAt = 0;
   private removing = false;
   private inEsiComment = false;
+  private inElement = false;
 
   constructor(
     private readonly text: string,
@@ -66,7 +67,7 @@ export class EsiParser {
       if (!(error instanceof Unterminated)) throw error;
       this.fault("VEP ended inside a tag");
     }
-    this.cut(text.length, !this.removing);
+    this.cut(text.length, !this.removing && !this.inElement);
     return false;
   }
 
@@ -90,7 +91,9 @@ export class EsiParser {
     this.found = true;
     if (!this.removing) this.cut(start, true);
     this.at = ELEMENT.lastIndex;
+    this.inElement = true;
     const include = this.element(element[2], element[1] === "/");
+    this.inElement = false;
     if (!this.removing) this.cut(this.at, false, include);
   }
 

@@ -55,6 +55,8 @@ export class Fetch extends Task {
   doStream = true;
   /** The fetch filters, once the policy has chosen its own. */
   filters: string | undefined = undefined;
+  /** What the filters have to report, once the body has ended. */
+  readonly gzipRecords: string[] = [];
   storage: Storage | undefined = undefined;
 
   /** The placeholder that it is to fill and the object that this replaces. It holds a reference to each. */

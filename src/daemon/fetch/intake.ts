@@ -61,8 +61,10 @@ export class Intake implements Sink {
     const mode =
       framing > 0 ? "3 length" : framing === 0 ? "0 none" : framing === Framing.Chunked ? "2 chunked" : "4 eof";
     fetch.log.text(Tag.Fetch_Body, `${mode} ${arrival.streaming ? "stream" : "-"}`);
-    if (exchange.hasBody) exchange.readBody(sink);
-    else sink.end();
+    if (!exchange.hasBody) return sink.end();
+    this.makeRoom(1);
+    if (this.error === undefined) exchange.readBody(sink);
+    else sink.end(this.error);
   }
 
   /** After a 304, the body is that of the stale object. */
@@ -94,16 +96,8 @@ export class Intake implements Sink {
 
   write(bytes: Buffer, start: number, end: number): boolean {
     const { arrival, writer } = this;
-    if (this.error !== undefined) return true;
-    if (!this.overflowed && !writer.reserve(end - start)) {
-      if (!arrival.streaming) {
-        this.error = NO_STORAGE;
-        return true;
-      }
-      this.overflowed = true;
-      remove(this.object);
-    }
-    writer.append(bytes, start, end, arrival.expected);
+    this.makeRoom(end - start);
+    if (this.error === undefined) writer.append(bytes, start, end, arrival.expected);
     return !arrival.congested;
   }
 
@@ -123,6 +117,7 @@ export class Intake implements Sink {
     const error = this.error ?? sourceError;
     const abandoned = error !== undefined && arrival.abandoned;
     if (error !== undefined && !abandoned) fetch.log.text(Tag.FetchError, error);
+    for (const record of fetch.gzipRecords.splice(0)) fetch.log.text(Tag.Gzip, record);
     exchange?.close(error === undefined || abandoned ? undefined : Closing.BadBody);
     this.writer.endBody();
     object.arrival = undefined;
@@ -146,6 +141,15 @@ export class Intake implements Sink {
     if (arrival.busy) this.reveal();
     else arrival.wakeReaders();
     object.release();
+  }
+
+  private makeRoom(bytes: number): void {
+    const { arrival } = this;
+    if (this.error !== undefined || this.overflowed || this.writer.reserveBody(bytes, arrival.expected)) return;
+    if (arrival.streaming) {
+      this.overflowed = true;
+      remove(this.object);
+    } else this.error = NO_STORAGE;
   }
 
   /** Settles what the object is and where it goes, and stores its head. */
@@ -218,7 +222,8 @@ export class Intake implements Sink {
     marker.marker = fetch.isHitForPass ? Marker.HitForPass : Marker.HitForMiss;
     marker.variant = object.variant;
     this.describe(marker);
-    if (new ObjectWriter(marker, fetch.log).writeHead(this.head!, transientStorage(), true)) publish(marker, fetch.stampedAt);
+    if (new ObjectWriter(marker, fetch.log).writeHead(this.head!, transientStorage(), true))
+      publish(marker, fetch.stampedAt);
     marker.release();
   }
 }

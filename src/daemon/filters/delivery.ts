@@ -7,7 +7,7 @@ import { params } from "../params/params.js";
 import type { Request } from "../request/request.js";
 import { planRange } from "./range.js";
 import type { Sink } from "./sink.js";
-import { ZlibFilter } from "./zlib-filter.js";
+import { gzipRecord, ZlibFilter } from "./zlib-filter.js";
 
 /** How a body is to be sent. */
 export class DeliveryPlan {
@@ -57,7 +57,9 @@ export function planDelivery(request: Request, object: CacheObject): DeliveryPla
       zipped = false;
       resp.unset(Header.contentEncoding);
       plan.length = first && object.arrival === undefined ? object.plainLength : -1;
-      plan.add((next) => new ZlibFilter("U", next, { log, label: "U D -" }));
+      const report = (bytesIn: number, bytesOut: number): void =>
+        log.text(Tag.Gzip, gzipRecord("U D -", bytesIn, bytesOut));
+      plan.add((next) => new ZlibFilter("U", next, { report }));
     } else if (name === "range") planRange(request, plan);
     else {
       log.text(Tag.Error, `Filter '${name}' not found`);

@@ -7,7 +7,7 @@ import { isGzipped, listOf, weakenEtag } from "../http/fields.js";
 import { Header } from "../http/names.js";
 import { params } from "../params/params.js";
 import type { Sink } from "./sink.js";
-import { ZlibFilter, type ZlibWork } from "./zlib-filter.js";
+import { gzipRecord, ZlibFilter, type ZlibWork } from "./zlib-filter.js";
 
 /** Prepares the response for one filter, and returns what wraps the rest of the chain in it, if it has work to do. */
 type Stage = (fetch: Fetch, object: CacheObject) => ((next: Sink) => Sink) | undefined;
@@ -49,9 +49,11 @@ export function buildFetchFilters(fetch: Fetch, object: CacheObject, last: Sink)
 
 function zlibStage(work: ZlibWork, fetch: Fetch, object: CacheObject): ReturnType<Stage> {
   declareCoding(work, fetch, object);
-  const measured = (length: number): void => void (object.plainLength = length);
-  return (next) =>
-    new ZlibFilter(work, next, { log: fetch.log, label: `${work} F -`, bounded: work === "U", measured });
+  const report = (bytesIn: number, bytesOut: number): void => {
+    object.plainLength = work === "G" ? bytesIn : bytesOut;
+    fetch.gzipRecords.push(gzipRecord(`${work} F -`, bytesIn, bytesOut));
+  };
+  return (next) => new ZlibFilter(work, next, { report, bounded: work === "U" });
 }
 
 function esiStage(zip: boolean, fetch: Fetch, object: CacheObject): ReturnType<Stage> {

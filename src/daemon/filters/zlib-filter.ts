@@ -1,6 +1,4 @@
 import zlib from "node:zlib";
-import type { LogBuffer } from "../../../shm/log-buffer.js";
-import { Tag } from "../../../shm/tags.js";
 import { stats } from "../counters/main.js";
 import { params } from "../params/params.js";
 import { copyOf, Filter, type Sink, writeAll } from "./sink.js";
@@ -9,13 +7,10 @@ import { copyOf, Filter, type Sink, writeAll } from "./sink.js";
 export type ZlibWork = "G" | "U" | "u";
 
 export interface ZlibOptions {
-  /** Where the `Gzip` record goes, and its first field, such as `U F -`. */
-  readonly log?: LogBuffer;
-  readonly label?: string;
+  /** Told the sizes when the body ends, well or not. Work that is not reported is not counted either. */
+  readonly report?: (bytesIn: number, bytesOut: number) => void;
   /** Whether to refuse a body that grows out of all proportion. */
   readonly bounded?: boolean;
-  /** Told the length of the unzipped form, just before a body ends well. */
-  readonly measured?: (plainLength: number) => void;
 }
 
 /** A whole body within these sizes is done at once, which costs far less than a trip to the thread pool. */
@@ -24,6 +19,10 @@ const AT_ONCE_OUTPUT = 1024 * 1024;
 /** A bounded body may unzip to this much, plus this many times its own size. */
 const EXPANSION_ALLOWANCE = 32 * 1024 * 1024;
 const EXPANSION_RATIO = 50;
+
+/** The text of a `Gzip` record. Varnish adds three bit offsets into the deflate stream, which zlib does not tell. */
+export const gzipRecord = (label: string, bytesIn: number, bytesOut: number): string =>
+  `${label} ${bytesIn} ${bytesOut} 0 0 0`;
 
 export const deflateOptions = (): zlib.ZlibOptions => ({ level: params.gzip_level, memLevel: params.gzip_memlevel });
 
@@ -45,7 +44,7 @@ export class ZlibFilter extends Filter {
     private readonly options: ZlibOptions = {},
   ) {
     super(next);
-    if (options.log !== undefined) stats[work === "G" ? "n_gzip" : work === "U" ? "n_gunzip" : "n_test_gunzip"]++;
+    if (options.report !== undefined) stats[work === "G" ? "n_gzip" : work === "U" ? "n_gunzip" : "n_test_gunzip"]++;
   }
 
   override get closed(): boolean {
@@ -157,11 +156,8 @@ export class ZlibFilter extends Filter {
   private finish(): void {
     if (this.finished) return;
     this.finished = true;
-    const { log, label, measured } = this.options;
     this.stream?.destroy();
-    // Varnish adds three bit offsets into the deflate stream, which zlib does not tell.
-    log?.text(Tag.Gzip, `${label} ${this.bytesIn} ${this.bytesOut} 0 0 0`);
-    if (this.error === undefined) measured?.(this.work === "G" ? this.bytesIn : this.bytesOut);
+    this.options.report?.(this.bytesIn, this.bytesOut);
     this.next.end(this.error);
   }
 }

@@ -55,6 +55,7 @@ function logFinding({ log, receivedAt }: Request, object: CacheObject): void {
 
 function hit(request: Request, object: CacheObject): Step {
   request.hits = ++object.hits;
+  request.respondedAt = request.receivedAt;
   const action = request.consult("HIT", askHit);
   // Varnish counts a hit that the policy passes on as a hit all the same.
   request.isHit = action === "deliver" || action === "pass";

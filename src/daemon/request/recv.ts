@@ -40,7 +40,8 @@ export function recv(request: Request): Step {
   if (action === "fail") return Step.Fail;
   if (!request.lateContinue) sendContinue(request);
   if (request.body?.error !== undefined) {
-    request.refuse(400);
+    // The body could not be kept as the policy asked. Like Varnish, close without an answer.
+    request.finish();
     return Step.Wait;
   }
   if (params.http_gzip_support && action !== "pipe" && action !== "pass") {

@@ -47,6 +47,7 @@ export class Request extends Task {
   readonly firstPolicy: Policy;
   /** When the whole head had arrived: the moment by which freshness is judged. */
   readonly receivedAt: number;
+  /** When the response was begun: the moment for which the policy is told the age and the TTL of the object. */
   respondedAt = 0;
   restarts = 0;
   /** ESI includes made so far, counted in the top request. */

@@ -96,7 +96,11 @@ export const bindVariables = (identity: string, hostname = os.hostname()): Recor
     write: (request: Request, director?: Director) => (request.backendHint = director),
   },
   "req.can_gzip": { read: (request: Request) => request.canGzip },
-  "req.esi": requestField("esi"),
+  "req.esi": {
+    read: (request: Request) => request.esi,
+    // In VCL 4.0, ESI is on or off for a whole page.
+    write: (request: Request, on: boolean) => request.esiLevel === 0 && (request.esi = on),
+  },
   "req.esi_level": { read: (request: Request) => request.esiLevel },
   "req.grace": {
     read: (request: Request) => request.grace,
@@ -230,7 +234,7 @@ export const bindVariables = (identity: string, hostname = os.hostname()): Recor
   },
   "beresp.was_304": { read: (fetch: Fetch) => fetch.was304 },
 
-  "obj.age": { read: ({ object, receivedAt }: Request) => Math.max(receivedAt - object!.origin, 0) },
+  "obj.age": { read: ({ object, respondedAt }: Request) => Math.max(respondedAt - object!.origin, 0) },
   "obj.can_esi": { read: ({ object }: Request) => object!.esi !== undefined },
   "obj.grace": { read: ({ object }: Request) => object!.grace },
   "obj.hits": { read: (request: Request) => request.hits },
@@ -241,7 +245,7 @@ export const bindVariables = (identity: string, hostname = os.hostname()): Recor
   "obj.status": { read: ({ object }: Request) => object!.head.status },
   "obj.storage": { read: ({ object }: Request) => object!.storage },
   "obj.time": { read: ({ object }: Request) => object!.origin },
-  "obj.ttl": { read: ({ object, receivedAt }: Request) => Math.max(object!.ttl, 0) + object!.origin - receivedAt },
+  "obj.ttl": { read: ({ object, respondedAt }: Request) => Math.max(object!.ttl, 0) + object!.origin - respondedAt },
   "obj.uncacheable": { read: ({ object }: Request) => object!.uncacheable },
 
   resp: { read: (request: Request) => request.resp },

@@ -39,7 +39,7 @@ test.each([
   ['<esi:include src="/x\r\nEvil: 1"/>', "", "ERR after 0 ESI 1.0 <esi:include> has whitespace in src= attribute"],
   ['<esi:include src="https://other/x"/>', "", "WARN after 0 ESI 1.0 <esi:include> with https:// ignored"],
   ["<esi:choose>a", "a", "ERR after 0 ESI 1.0 <esi:bogus> element"],
-  ["<p><esi:include src=", "<p><esi:include src=", "ERR after 3 VEP ended inside a tag"],
+  ["<p><esi:include src=", "<p>", "ERR after 3 VEP ended inside a tag"],
   [
     "{<esi:comment/>}",
     "{<esi:comment/>}",

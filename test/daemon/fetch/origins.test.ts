@@ -106,7 +106,7 @@ test("a request with a body is retried only if the body was kept", async () => {
   expect((await request(cache.port, "/kept", { method: "POST", body: "abc" })).body).toBe("good");
   failOnce();
   expect((await request(cache.port, "/spent", { method: "POST", body: "abc" })).status).toBe(503);
-  expect((await request(cache.port, "/kept", { method: "POST", body: "x".repeat(2000) })).status).toBe(400);
+  await expect(request(cache.port, "/kept", { method: "POST", body: "x".repeat(2000) })).rejects.toThrow(/hang up/);
 });
 
 test("nothing of all that is left open", async () => {
