@@ -57,7 +57,8 @@ export class ObjectWriter {
     return true;
   }
 
-  private reserve(bytes: number): boolean {
+  /** Books `bytes` more to the object. */
+  reserve(bytes: number): boolean {
     const { object } = this;
     const storage = object.storage!;
     while (!storage.charge(object, bytes)) {

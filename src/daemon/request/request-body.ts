@@ -49,7 +49,7 @@ export class RequestBody implements Sink {
     if (this.ended && !this.taken && this.received <= limit) {
       this.account = new CacheObject("");
       this.account.storage = request.storage ?? transientStorage();
-      this.kept = new ObjectWriter(this.account).reserve(this.received);
+      this.kept = new ObjectWriter(this.account, request.log).reserve(this.received);
     }
     if (!this.kept) this.fail(request, this.account ? "Could not get storage" : "Request body too big to cache");
     return this.kept;
