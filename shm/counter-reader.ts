@@ -42,6 +42,8 @@ export class CounterReader {
   /** What the last `read` had to leave out: one line for each set whose segment or document is damaged. */
   damage: string[] = [];
   private readonly documents = new WeakMap<Segment, CounterDocument>();
+  /** Most counters stand still, and are then handed out again rather than made anew. */
+  private readonly latest = new WeakMap<Segment, Counter[]>();
   /** Kept from one segment to the next, since all the backends of a VCL share a file. */
   private open: { readonly file: string; readonly fd: number } | undefined;
 
@@ -79,11 +81,15 @@ export class CounterReader {
           remedy: "Discard the VCLs that are no longer used: varnishadm vcl.list shows them.",
         });
       }
-      for (const { offset, about } of slots) {
-        const value = content.body.readBigUInt64LE(offset);
-        const name = set === "" ? about.field : `${set}.${about.field}`;
-        counters.push({ name, set, value: raw ? value : adjustedGauge(about, value), ...about });
-      }
+      const known = this.latest.get(segment) ?? [];
+      this.latest.set(segment, known);
+      slots.forEach(({ offset, about }, i) => {
+        const stored = content.body.readBigUInt64LE(offset);
+        const value = raw ? stored : adjustedGauge(about, stored);
+        const name = known[i]?.name ?? (set === "" ? about.field : `${set}.${about.field}`);
+        if (known[i]?.value !== value) known[i] = { name, set, value, ...about };
+        counters.push(known[i]);
+      });
     }
   }
 

@@ -67,15 +67,21 @@ function backendOf(vcl: string, name: string, fields: Fields, now: number): Back
  * were last asked for anything (several, with labels), or the newest if none has been since it was loaded.
  */
 export function activeBackends({ rows, time }: Sample): Backend[] {
-  const vcls = new Map<string, { usedAt: number; addedAt: number; backends: Map<string, Map<string, Row>> }>();
+  const sets = new Map<string, Map<string, Row>>();
   for (const row of rows.values()) {
-    const [, vclName, name] = /^VBE\.([^.]*)\.(.*)$/.exec(row.counter.set) ?? [];
-    if (vclName === undefined || name === undefined) continue;
-    if (!vcls.has(vclName)) vcls.set(vclName, { usedAt: -Infinity, addedAt: row.addedAt, backends: new Map() });
-    const vcl = vcls.get(vclName)!;
-    vcl.backends.set(name, (vcl.backends.get(name) ?? new Map<string, Row>()).set(row.counter.field, row));
-    if (row.counter.field === "req" || row.counter.field === "unhealthy")
-      vcl.usedAt = Math.max(vcl.usedAt, row.movedAt);
+    const { set, field } = row.counter;
+    // A counter that has stayed at zero says no more than a missing one, and every backend has `req`.
+    if (row.seen || field === "req") sets.set(set, (sets.get(set) ?? new Map<string, Row>()).set(field, row));
+  }
+  const vcls = new Map<string, { usedAt: number; addedAt: number; backends: Map<string, Fields> }>();
+  for (const [set, fields] of sets) {
+    const [, vclName, name] = /^VBE\.([^.]*)\.(.*)$/.exec(set) ?? [];
+    const addedAt = fields.get("req")?.addedAt;
+    if (vclName === undefined || name === undefined || addedAt === undefined) continue;
+    const vcl = vcls.get(vclName) ?? { usedAt: -Infinity, addedAt, backends: new Map<string, Fields>() };
+    vcls.set(vclName, vcl);
+    vcl.backends.set(name, fields);
+    vcl.usedAt = Math.max(vcl.usedAt, movedAt(fields, "req"), movedAt(fields, "unhealthy"));
   }
   const all = [...vcls];
   const lastUse = Math.max(...all.map(([, { usedAt }]) => usedAt));

@@ -18,8 +18,8 @@ export interface Row {
   readonly change: number;
   /** One for each of `WINDOWS`: of a counter's change, or of a gauge's value. */
   readonly averages: readonly number[];
-  /** How many samples they hold. */
-  readonly averaged: number;
+  /** The number of the sample in which it was first listed. */
+  readonly firstSample: number;
   /** It has been other than zero. */
   readonly seen: boolean;
   readonly movedAt: number;
@@ -36,7 +36,7 @@ const TRAFFIC_COUNTERS = {
   received: ["MAIN.s_req_hdrbytes", "MAIN.s_req_bodybytes", "MAIN.s_pipe_hdrbytes", "MAIN.s_pipe_in"],
   evicted: ["MAIN.n_lru_nuked"],
 } as const;
-const FETCHED = /^VBE\..*\.(beresp_(hdr|body)bytes|pipe_in)$/;
+const FETCHED_FIELDS = new Set(["beresp_hdrbytes", "beresp_bodybytes", "pipe_in"]);
 
 /** What happened in a stretch of time. `sent`, `received` and `fetched` are bytes. */
 export type Traffic = Readonly<Record<keyof typeof TRAFFIC_COUNTERS | "fetched" | "seconds", number>>;
@@ -68,7 +68,8 @@ export const valueOf = (row: Row | undefined): number =>
 function trafficOf(rows: ReadonlyMap<string, Row>, amount: (row: Row | undefined) => number, seconds: number): Traffic {
   const sum = (names: readonly string[]): number => names.reduce((total, name) => total + amount(rows.get(name)), 0);
   const parts = Object.entries(TRAFFIC_COUNTERS).map(([part, names]) => [part, sum(names)]);
-  const fetched = sum([...rows.keys()].filter((name) => FETCHED.test(name)));
+  let fetched = 0;
+  for (const row of rows.values()) if (row.seen && FETCHED_FIELDS.has(row.counter.field)) fetched += amount(row);
   return { ...(Object.fromEntries(parts) as Traffic), fetched, seconds };
 }
 
@@ -94,17 +95,20 @@ export class Monitor {
   private last: Sample | undefined;
   private worker: Owner | undefined;
   private manager: Owner | undefined;
-  private forgetting = false;
+  /** How many have been taken, and the number of the last that is to be left out of averages and history. */
+  private samples = 0;
+  private forgottenSample = 0;
 
   constructor(private readonly reader: CounterReader) {}
 
   /** Starts the moving averages and the history afresh at the next sample. */
   forget(): void {
-    this.forgetting = true;
+    this.forgottenSample = this.samples;
   }
 
   sample(time = performance.now() / 1000): Sample {
     const { last } = this;
+    const afresh = this.samples++ === this.forgottenSample;
     const { instance } = this.reader;
     const counters = this.reader.read({ raw: true });
     const hasWorker = counters.some(({ set }) => set === "MAIN");
@@ -126,11 +130,10 @@ export class Monitor {
 
     const stepOf = (row: Row | undefined): number => row?.step ?? 0;
     const alarms = ALARMS.map(({ counter }) => stepOf(rows.get(counter)));
-    const kept = this.forgetting ? [] : (last?.history.filter(({ end }) => end > time - WINDOWS[2]) ?? []);
+    const kept = afresh ? [] : (last?.history.filter(({ end }) => end > time - WINDOWS[2]) ?? []);
     const beating = (name: string): boolean => time - (rows.get(name)?.movedAt ?? -Infinity) < HEARTBEAT_SECONDS;
     const running = counters.length > 0 && (isAlive(this.manager) || beating("MGT.uptime") || beating("MAIN.uptime"));
     const uptime = valueOf(rows.get("MAIN.uptime"));
-    this.forgetting = false;
     return (this.last = {
       time,
       state: !running ? "daemon gone" : hasWorker ? "live" : "worker stopped",
@@ -145,6 +148,8 @@ export class Monitor {
 
   private advance(counter: Counter, restarted: boolean, time: number, seconds: number): Row {
     const before = this.last?.rows.get(counter.name);
+    // Hundreds of backends make thousands of counters, most of which never leave zero.
+    if (before?.counter === counter && !before.seen) return before;
     const value = adjustedGauge(counter, counter.value);
     let step = before ? Number(value - adjustedGauge(counter, before.counter.value)) : 0;
     // A counter that started over has counted all that it holds since the last sample.
@@ -152,7 +157,8 @@ export class Monitor {
     else if (restarted) step = 0;
     const change = seconds > 0 ? step / seconds : 0;
     const measured = counter.type === "gauge" ? Number(value) : change;
-    const averaged = this.forgetting ? 1 : before ? before.averaged + 1 : 0;
+    const firstSample = before?.firstSample ?? this.samples;
+    const averaged = this.samples - Math.max(firstSample, this.forgottenSample);
     const averages = WINDOWS.map((window, i) => {
       const average = before?.averages[i] ?? measured;
       return average + (measured - average) / Math.min(Math.max(1, averaged), window);
@@ -162,7 +168,7 @@ export class Monitor {
       step,
       change,
       averages,
-      averaged,
+      firstSample,
       seen: value !== 0n || (before?.seen ?? false),
       movedAt: step !== 0 ? time : (before?.movedAt ?? -Infinity),
       addedAt: before?.addedAt ?? (this.last ? time : -Infinity),
