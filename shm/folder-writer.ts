@@ -55,6 +55,17 @@ export class FolderWriter {
     });
   }
 
+  private announce(line: string): void {
+    if (!this.shown) return;
+    try {
+      if (this.deadLines > this.entries.size + DEAD_LINE_LIMIT) this.show();
+      else fs.appendFileSync(this.index, line);
+    } catch {
+      // A full disk is no reason to stop serving. The next change writes the index anew.
+      this.deadLines = Infinity;
+    }
+  }
+
   private add(
     kind: string,
     ident: string,
@@ -67,15 +78,14 @@ export class FolderWriter {
     const release = withNewFile(file, roundUp(size, PAGE_BYTES), (fd) => fill(fd, size));
     const entry = `${name} 0 ${size} ${kind} ${ident}`;
     this.entries.add(entry);
-    if (this.shown) fs.appendFileSync(this.index, `+ ${entry}\n`);
+    this.announce(`+ ${entry}\n`);
     return {
       remove: () => {
         if (!this.entries.delete(entry)) return;
         release?.();
         fs.rmSync(file, { force: true });
         this.deadLines += 2;
-        if (this.deadLines > this.entries.size + DEAD_LINE_LIMIT) this.show();
-        else if (this.shown) fs.appendFileSync(this.index, `- ${entry}\n`);
+        this.announce(`- ${entry}\n`);
       },
     };
   }

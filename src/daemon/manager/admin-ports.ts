@@ -60,7 +60,7 @@ export async function connectForAdmin(where: HostAndPort, manager: Manager, read
 /** Runs the commands of an `-I` file. One that fails ends the daemon, unless it starts with a dash. */
 export async function runCommandFile(text: string, manager: Manager): Promise<void> {
   const reader = new RequestReader();
-  reader.add(`${text.replace(/^\xef\xbb\xbf/, "")}\n`);
+  reader.add(`${text}\n`);
   for (let request; (request = reader.next());) {
     const { status, text } = await answer(request, manager);
     const line = request.source.trim().split("\n")[0]!;

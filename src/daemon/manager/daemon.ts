@@ -5,6 +5,7 @@ import { announceReady } from "../../cli/daemonize.js";
 import { notice } from "../../cli/notice.js";
 import { versionLine } from "../../cli/version.js";
 import { managerStats } from "../counters/manager.js";
+import { nameProcess } from "../process-control.js";
 import { refusal } from "../replies.js";
 import { AccessLog } from "./access-log.js";
 import { connectForAdmin, listenForAdmin, runCommandFile } from "./admin-ports.js";
@@ -70,6 +71,7 @@ export async function runDaemon(args: Arguments, settings: Settings): Promise<nu
   for (const signal of ["SIGTERM", "SIGINT"]) process.on(signal, () => end(0));
   process.on("SIGHUP", () => {});
 
+  nameProcess("varnishd");
   const { jail, identity, storages, readOnly } = settings;
   jail.joinGroup();
   // Before the handlers that remove our files, which need root for that.

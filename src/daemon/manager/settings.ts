@@ -4,6 +4,7 @@ import path from "node:path";
 import { errorReason, LacquerError } from "../../../shm/errors.js";
 import { parseAddress, type HostAndPort } from "../../admin/address.js";
 import type { Arguments } from "../../cli/arguments.js";
+import { readTypedFile } from "../../cli/text-file.js";
 import { invalidValue } from "../../cli/values.js";
 import type { StorageSetup } from "../messages.js";
 import { paramNamed, params, setParam, type ParamName } from "../params/params.js";
@@ -94,7 +95,7 @@ export function readSettings(args: Arguments): Settings {
     adminPort: adminPort === "none" || adminPort === "" ? undefined : address(adminPort, "-T"),
     adminPeer: args.parsed("-M", address),
     secretFile: args.parsed("-S", secretFile),
-    commands: args.parsed("-I", (name) => readFile("-I", name)),
+    commands: args.parsed("-I", (name) => readTypedFile(name, `Cannot read -I file '${name}'`)),
     readOnly: new Set(args.all("-r").flatMap((names) => names.split(",").map(paramNamed))),
   };
 }

@@ -7,7 +7,7 @@ import { startCache } from "../cache/start.js";
 import { addStorage } from "../cache/storage.js";
 import { stats } from "../counters/main.js";
 import { publishCountersIn } from "../counters/registry.js";
-import { endWithManager } from "../lifeline.js";
+import { endWithManager, nameProcess } from "../process-control.js";
 import { log, logSettings } from "../log.js";
 import type { WorkerSetup } from "../messages.js";
 import { params } from "../params/params.js";
@@ -29,12 +29,10 @@ function changeParams(values: unknown): void {
 
 function prepare(given: WorkerSetup): void {
   setup = given;
-  // Once as root, which loads the native module while its file can be read; the change of user then cancels it.
+  // This also loads the native module, while its file can still be read. The group is inherited from the manager.
+  nameProcess("cache-main");
+  if (setup.account) process.setuid!(setup.account.uid);
   endWithManager("SIGKILL");
-  if (setup.account) {
-    process.setuid!(setup.account.uid);
-    endWithManager("SIGKILL");
-  }
   changeParams(setup.params);
   publishCountersIn(folder);
   stats.publish(folder, "MAIN");

@@ -80,6 +80,8 @@ test.each(["running", "stuck"])(
 
 test("SIGHUP changes nothing, and SIGINT ends both processes cleanly", async () => {
   const { daemon, admin, worker } = await setUp();
+  const names = [daemon.child.pid, worker].map((pid) => fs.readFileSync(`/proc/${pid}/comm`, "latin1"));
+  expect(names).toEqual(["varnishd\n", "cache-main\n"]);
   daemon.child.kill("SIGHUP");
   expect(await admin.workerPid()).toBe(worker);
   expect(await daemon.stop("SIGINT")).toMatchObject({ status: 0 });

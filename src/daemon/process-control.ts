@@ -2,6 +2,12 @@ import os from "node:os";
 import { systemCall } from "../../shm/libc.js";
 
 const PR_SET_PDEATHSIG = 1;
+const PR_SET_NAME = 15;
+
+/** Sets the name that `pgrep` and `top` show, in place of `node`. Unlike `process.title`, it keeps the arguments. */
+export function nameProcess(name: "varnishd" | "cache-main"): void {
+  systemCall("int prctl(int, void *, uint64_t, uint64_t, uint64_t)", PR_SET_NAME, Buffer.from(`${name}\0`), 0, 0, 0);
+}
 
 /**
  * Has the kernel send this process a signal when the manager dies, which works even if this one is stuck. A change of
