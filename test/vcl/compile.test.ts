@@ -111,6 +111,10 @@ test("Varnish 3 VCL is refused with today's form of each idiom", async () => {
   expect(message).toContain("line 7: 'return (hit_for_pass)' is now set beresp.uncacheable = true;");
 });
 
+test("today's VCL is not taken for Varnish 3's when it has another fault", async () => {
+  expect(await refusal(`${HEAD}import purge; sub vcl_recv { call restart; }`)).not.toContain("Varnish 3");
+});
+
 describe("text from web pages and other systems", () => {
   test.each([
     [toBytes("\u00a0unset req.http.a;"), "a non-breaking space (U+00A0)"],

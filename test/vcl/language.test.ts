@@ -1,8 +1,8 @@
 // Each case runs on our daemon and, where it is installed, on Varnish, which shows that the expected value is right.
 import { beforeAll, describe, expect, test } from "vitest";
-import { type Kind, startDaemon } from "../support/daemon.js";
+import { startDaemon } from "../support/daemon.js";
 import { request } from "../support/http.js";
-import { lacks } from "../support/processes.js";
+import { KINDS } from "../support/kinds.js";
 import { scratchFile } from "../support/scratch.js";
 
 const FAILS = "(fails)";
@@ -142,18 +142,16 @@ const VCL = `vcl 4.1;
   }
   sub vcl_synth { set resp.body = req.http.value; return (deliver); }`;
 
-for (const kind of ["ours", "real"] as Kind[]) {
-  describe.skipIf(kind === "real" && lacks("varnishd"))(`${kind} daemon`, () => {
-    let port: number;
-    beforeAll(async () => {
-      ({ port } = await startDaemon(kind, { vcl: VCL }));
-    });
+describe.each(KINDS)("%s daemon", (kind) => {
+  let port: number;
+  beforeAll(async () => {
+    ({ port } = await startDaemon(kind, { vcl: VCL }));
+  });
 
-    describe.each(Object.entries(CASES))("%s", (_, cases) => {
-      test.each(cases)("%s", async (vcl, value) => {
-        const { status, body } = await request(port, "/", { headers: { case: ALL.indexOf(vcl) } });
-        expect(status === 503 ? FAILS : body).toBe(value);
-      });
+  describe.each(Object.entries(CASES))("%s", (_, cases) => {
+    test.each(cases)("%s", async (vcl, value) => {
+      const { status, body } = await request(port, "/", { headers: { case: ALL.indexOf(vcl) } });
+      expect(status === 503 ? FAILS : body).toBe(value);
     });
   });
-}
+});

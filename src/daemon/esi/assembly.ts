@@ -85,7 +85,7 @@ async function include(parent: Request, { host, url }: Include, sink: Sink, zipp
 
 /** Takes the response to an include. Its head is dropped, and its body joins that of the page, unzipped. */
 class Inclusion extends Filter implements Transport {
-  readonly name = "ESI";
+  readonly name = "ESI_INCLUDE";
   over = false;
   private failed = false;
   private bytes = 0;

@@ -2,7 +2,7 @@
 import { Tag } from "../../../shm/tags.js";
 import { withdraw } from "../cache/lookup.js";
 import { type CacheObject, Marker } from "../cache/object.js";
-import { nextStorage } from "../cache/storage.js";
+import { nextStorage, transientStorage } from "../cache/storage.js";
 import { now } from "../clock.js";
 import { stats } from "../counters/main.js";
 import { httpDate } from "../http/dates.js";
@@ -49,7 +49,7 @@ export function startFetch(
 
 function attempt(fetch: Fetch): void {
   const { bereq, body } = fetch;
-  fetch.storage = fetch.isPass ? undefined : nextStorage();
+  fetch.storage = fetch.isPass ? transientStorage() : nextStorage();
   if (fetch.retries > 0) bereq.unset(Header.varnish);
   bereq.add(Header.varnish, `${fetch.vxid}`);
   const action = fetch.consult("BACKEND_FETCH", askFetch);

@@ -107,5 +107,7 @@ function fetchFor(request: Request, reason: "fetch" | "pass"): Step {
 
 export function purgeStep(request: Request): Step {
   purge(request);
+  // As in Varnish, a restart from here fetches anew, even past a fetch that was already under way.
+  request.hashAlwaysMiss = true;
   return detour(request.consult("PURGE", askPurge));
 }

@@ -141,7 +141,7 @@ export class Policy {
   }
 
   vcl_builtin_backend_response(fetch: Fetch): Verdict {
-    if (fetch.isPass) return "deliver";
+    if (fetch.uncacheable) return "deliver";
     return (
       this.vcl_beresp_stale(fetch) ??
       this.vcl_beresp_cookie(fetch) ??

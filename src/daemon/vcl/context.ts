@@ -163,7 +163,7 @@ export class DaemonContext implements Context {
 }
 
 function checkedStatus(action: string, status: number): number {
-  if (status < 0) fail(`${action}() status code (${status}) is negative`);
-  if (status > 65535) fail(`${action}() status code (${status}) > 65535`);
-  return status % 1000 < 100 ? fail(`illegal ${action}() status code (${status}) (..0##)`) : status;
+  if (status < 0) fail(`return(${action}()) status code (${status}) is negative`);
+  if (status > 65535) fail(`return(${action}()) status code (${status}) > 65535`);
+  return status % 1000 < 100 ? fail(`illegal return(${action}()) status code (${status}) (..0##)`) : status;
 }

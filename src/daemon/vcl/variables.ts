@@ -5,6 +5,7 @@ import { fail } from "../../vcl/runtime/context.js";
 import type { Binding } from "../../vcl/runtime/link.js";
 import type { VariableName } from "../../vcl/variables.js";
 import type { Director } from "../backend/director.js";
+import { type CacheObject, Marker } from "../cache/object.js";
 import { type Storage, storages } from "../cache/storage.js";
 import { now } from "../clock.js";
 import { Fetch } from "../fetch/fetch.js";
@@ -67,6 +68,10 @@ function fetchTimeout(field: "connectTimeout" | "firstByteTimeout" | "betweenByt
     write: (task: Either, seconds: number) => (fetchOf(task)[field] = seconds > 0 ? seconds : undefined),
   };
 }
+
+/** What was merely passed has no life in the cache. */
+const ttlOf = ({ isPass, marker, ttl }: CacheObject): number =>
+  isPass && marker === Marker.None ? 0 : Math.max(ttl, 0);
 
 const body: Binding = { write: (task: Either, text: string) => (task.synthetic = text) };
 
@@ -164,7 +169,7 @@ export const bindVariables = (identity: string, hostname = os.hostname()): Recor
   },
   "bereq.retries": { read: (fetch: Fetch) => fetch.retries },
   "bereq.time": { read: (task: Either) => fetchOf(task).startedAt },
-  "bereq.uncacheable": { read: (fetch: Fetch) => fetch.isPass },
+  "bereq.uncacheable": { read: (fetch: Fetch) => fetch.uncacheable },
   "bereq.url": {
     read: (task: Either) => fetchOf(task).bereq.url,
     write: (task: Either, text: string) => fetchOf(task).bereq.setUrl(filled("bereq.url", text)),
@@ -187,7 +192,7 @@ export const bindVariables = (identity: string, hostname = os.hostname()): Recor
     write: (fetch: Fetch, on: boolean) => (fetch.doStream = on),
   },
   "beresp.filters": {
-    read: (fetch: Fetch) => fetch.filters ?? fetchFilters(fetch).trimStart(),
+    read: fetchFilters,
     write: (fetch: Fetch, names: string) => (fetch.filters = names),
   },
   "beresp.grace": {
@@ -205,7 +210,7 @@ export const bindVariables = (identity: string, hostname = os.hostname()): Recor
   },
   "beresp.reason": {
     read: (fetch: Fetch) => fetch.beresp.reason,
-    write: (fetch: Fetch, text: string) => fetch.beresp.setReason(text),
+    write: (fetch: Fetch, text: string) => fetch.beresp.setReason(filled("beresp.reason", text)),
   },
   "beresp.status": {
     read: (fetch: Fetch) => fetch.beresp.status,
@@ -227,9 +232,9 @@ export const bindVariables = (identity: string, hostname = os.hostname()): Recor
   "beresp.uncacheable": {
     read: (fetch: Fetch) => fetch.uncacheable,
     write: (fetch: Fetch, on: boolean) => {
-      if (on) fetch.setUncacheable();
-      else if (fetch.uncacheable) fetch.log.text(Tag.VCL_Log, "Ignoring attempt to reset beresp.uncacheable");
-      else fetch.logLifetimes("VCL");
+      if (on) return fetch.setUncacheable();
+      if (fetch.uncacheable) fetch.log.text(Tag.VCL_Error, "Ignoring attempt to reset beresp.uncacheable");
+      fetch.logLifetimes("VCL");
     },
   },
   "beresp.was_304": { read: (fetch: Fetch) => fetch.was304 },
@@ -245,17 +250,17 @@ export const bindVariables = (identity: string, hostname = os.hostname()): Recor
   "obj.status": { read: ({ object }: Request) => object!.head.status },
   "obj.storage": { read: ({ object }: Request) => object!.storage },
   "obj.time": { read: ({ object }: Request) => object!.origin },
-  "obj.ttl": { read: ({ object, respondedAt }: Request) => Math.max(object!.ttl, 0) + object!.origin - respondedAt },
+  "obj.ttl": { read: ({ object, respondedAt }: Request) => ttlOf(object!) + object!.origin - respondedAt },
   "obj.uncacheable": { read: ({ object }: Request) => object!.uncacheable },
 
   resp: { read: (request: Request) => request.resp },
   "resp.body": body,
   "resp.do_esi": {
-    read: (request: Request) => unfiltered(request, "resp", "do_esi").esi && request.object?.esi !== undefined,
+    read: (request: Request) => unfiltered(request, "resp", "do_esi").esi,
     write: (request: Request, on: boolean) => (unfiltered(request, "resp", "do_esi").esi = on),
   },
   "resp.filters": {
-    read: (request: Request) => request.filters ?? deliveryFilters(request).trimStart(),
+    read: deliveryFilters,
     write: (request: Request, names: string) => (request.filters = names),
   },
   "resp.http": { read: (request: Request) => request.resp },
@@ -266,7 +271,7 @@ export const bindVariables = (identity: string, hostname = os.hostname()): Recor
   },
   "resp.reason": {
     read: (request: Request) => request.resp.reason,
-    write: (request: Request, text: string) => request.resp.setReason(text),
+    write: (request: Request, text: string) => request.resp.setReason(filled("resp.reason", text)),
   },
   "resp.status": {
     read: (request: Request) => request.resp.status,

@@ -45,12 +45,15 @@ const IDIOMS: readonly (readonly [pattern: RegExp, today: string, inside?: RegEx
 const FIRST_WORDS =
   /^(sub|director|req|bereq|beresp|resp|obj|client|server|set|error|remove|purge|\w+_url|esi|restart|rollback|synthetic|return)$/;
 
+const NAME_FOLLOWS = /^(\.|import|call|sub|acl|backend)$/;
+
 export function listOldSyntax(tokens: readonly Token[]): string[] {
   const found = new Map<string, string>();
   let sub = "";
   for (let index = 0; index < tokens.length && found.size < MAX_LISTED; index++) {
     const token = tokens[index]!;
-    if (token.kind !== "name" || !FIRST_WORDS.test(token.text) || tokens[index - 1]?.text === ".") continue;
+    if (token.kind !== "name" || !FIRST_WORDS.test(token.text) || NAME_FOLLOWS.test(tokens[index - 1]?.text ?? ""))
+      continue;
     if (token.text === "sub") sub = tokens[index + 1]?.text ?? "";
     const ahead = tokens
       .slice(index, index + WINDOW)

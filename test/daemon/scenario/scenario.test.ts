@@ -4,7 +4,8 @@ import path from "node:path";
 import { describe, expect, test } from "vitest";
 import { commandOf, type Kind, startDaemon } from "../../support/daemon.js";
 import { freePort } from "../../support/http.js";
-import { lacks, run, start } from "../../support/processes.js";
+import { KINDS } from "../../support/kinds.js";
+import { run, start } from "../../support/processes.js";
 import { until } from "../../support/wait.js";
 
 const here = (name: string) => path.join(import.meta.dirname, name);
@@ -40,11 +41,9 @@ async function play(kind: Kind) {
   );
 }
 
-for (const kind of ["real", "ours"] as Kind[]) {
-  describe.skipIf(kind === "real" && lacks("varnishd"))(`${kind} daemon`, () => {
-    test("gives the recorded statuses, bodies and handling", async () => {
-      const result = await play(kind);
-      expect(result).toBe(fs.readFileSync(here("fixtures/expected.txt"), "latin1"));
-    });
+describe.each(KINDS)("%s daemon", (kind) => {
+  test("gives the recorded statuses, bodies and handling", async () => {
+    const result = await play(kind);
+    expect(result).toBe(fs.readFileSync(here("fixtures/expected.txt"), "latin1"));
   });
-}
+});
