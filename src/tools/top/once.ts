@@ -15,10 +15,15 @@ const BACKLOG_BYTES = 1 << 20;
 async function print(tally: Tally): Promise<void> {
   const output = new Output();
   const { isTerminal } = output;
+  let count = 0;
+  let figure = "";
   for (const entry of tally.ranked()) {
-    output.latin1(`${String(tally.counts[entry]).padStart(6)}.00 ${tagName(tally.tagOf(entry))} `);
+    if (tally.counts[entry] !== count) figure = `${String((count = tally.counts[entry]!)).padStart(6)}.00 `;
+    output.latin1(figure);
+    output.latin1(tagName(tally.tagOf(entry))!);
+    output.latin1(" ");
     if (isTerminal) output.utf8(visible(tally.textOf(entry).toString()));
-    else output.copy(tally.textOf(entry));
+    else tally.copyText(entry, output);
     output.latin1("\n");
     output.commit();
     if (output.backlog > BACKLOG_BYTES) await output.drain(0);

@@ -1,4 +1,5 @@
 import { Block } from "../../../shm/block.js";
+import type { ByteBuffer } from "../../../shm/byte-buffer.js";
 import { LENGTH_MASK } from "../../../shm/layout.js";
 import type { Tag } from "../../../shm/tags.js";
 
@@ -104,6 +105,12 @@ export class Tally {
   textOf(entry: number): Buffer {
     const start = 4 * (this.places[entry]! + 1);
     return this.keys.bytes.subarray(start, start + this.lengthOf(entry));
+  }
+
+  /** The same without a view, of which there would be too many when all are printed. */
+  copyText(entry: number, into: ByteBuffer): void {
+    const start = 4 * (this.places[entry]! + 1);
+    into.copy(this.keys.bytes, start, start + this.lengthOf(entry));
   }
 
   /** The `most` entries with the highest counts, highest first. Equal ones come in the order that Varnish gives them. */
