@@ -30,6 +30,18 @@ export class ByteBuffer {
     else for (let i = 0; i < text.length; i++) this.bytes[this.length++] = text.charCodeAt(i);
   }
 
+  /** A whole number, 0 or more, in decimal. */
+  integer(value: number): void {
+    if (value > 0x7fff_ffff) return this.latin1(String(value));
+    let digits = 1;
+    for (let bound = 10; bound <= value; bound *= 10) digits++;
+    this.reserve(digits);
+    const { bytes, length } = this;
+    for (let at = length + digits, rest = value | 0; at > length; rest = (rest / 10) | 0)
+      bytes[--at] = 0x30 + (rest % 10);
+    this.length += digits;
+  }
+
   utf8(text: string): void {
     this.reserve(text.length * 3);
     this.length += this.bytes.write(text, this.length);

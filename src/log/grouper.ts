@@ -4,7 +4,7 @@ import { isBatch, isRecord, recordWords, Side, sideAt, skipRun, stopsAt, vxidAt 
 import { Tag } from "../../shm/tags.js";
 import { Link } from "./link.js";
 import { BlockPool, Pending } from "./pending.js";
-import { Transaction, type Group, type Grouping } from "./transaction.js";
+import type { Group, Grouping, Transaction } from "./transaction.js";
 
 export const DEFAULT_LIMIT = 1000;
 export const DEFAULT_TIMEOUT = 120;
@@ -36,7 +36,8 @@ export class Grouper {
   private readonly borrowers: Pending[] = [];
   private readonly pool = new BlockPool();
   private readonly link = new Link();
-  private readonly single = [new Transaction()];
+  /** Reused for every group of one. It is a `Pending` like the rest, so that consumers see objects of one shape. */
+  private readonly single = [new Pending()];
   private readonly nested: boolean;
   private clock = 0;
   private hasBackendSide = false;
@@ -92,16 +93,20 @@ export class Grouper {
   }
 
   private deliverRecord(block: Block, at: number, next: number): number {
-    const record = this.single[0]!;
-    record.type = "raw";
-    record.vxid = vxidAt(block.words, at, this.layout);
-    record.side = sideAt(block.words, at, this.layout);
-    record.layout = this.layout;
-    record.block = block;
-    record.start = at;
-    record.end = next;
-    this.options.deliver(this.single);
+    this.single[0]!.type = "raw";
+    this.deliverSingle(block, at, next, vxidAt(block.words, at, this.layout), sideAt(block.words, at, this.layout));
     return next;
+  }
+
+  private deliverSingle(block: Block, start: number, end: number, vxid: number, side: Side): void {
+    const single = this.single[0]!;
+    single.vxid = vxid;
+    single.side = side;
+    single.layout = this.layout;
+    single.block = block;
+    single.start = start;
+    single.end = end;
+    this.options.deliver(this.single);
   }
 
   /** Takes the record at `at` and as many after it as need no attention of their own. Returns the position reached. */
@@ -110,7 +115,14 @@ export class Grouper {
     const vxid = vxidAt(words, at, this.layout);
     const tag = this.layout.tags[words[at]! >>> TAG_SHIFT];
     let transaction = this.pending.get(vxid);
-    if (tag === Tag.Begin && vxid !== 0 && !transaction?.begun) transaction = this.begin(block, at, vxid, transaction);
+    if (tag === Tag.Begin && vxid !== 0 && !transaction?.begun && this.parseLink(block, at)) {
+      const side = sideAt(words, at, this.layout);
+      if (this.nested || this.options.admits(this.link.type, this.link.reason, side)) {
+        const after = transaction === undefined ? this.deliverWhole(block, at, end, vxid, side) : at;
+        if (after > at) return after;
+        transaction = this.begin(transaction ?? this.add(vxid), side);
+      }
+    }
     if (transaction === undefined || !transaction.begun || transaction.ended) {
       return skipRun(words, at, end, this.layout, this.stops);
     }
@@ -128,13 +140,36 @@ export class Grouper {
     return this.link.parse(bytes, start, start + Math.max(0, (words[at]! & LENGTH_MASK) - 1));
   }
 
-  private begin(block: Block, at: number, vxid: number, awaited: Pending | undefined): Pending | undefined {
-    if (!this.parseLink(block, at)) return undefined;
+  /**
+   * The common case, and the fast one: a transaction that is a group by itself and lies in one piece is reported where
+   * it is. Returns the position after it, or `at` when it is not that.
+   */
+  private deliverWhole(block: Block, at: number, end: number, vxid: number, side: Side): number {
+    const { layout, link } = this;
+    const alone = !this.nested || this.isRequestRoot();
+    if (!alone || link.type === "sess" || this.pending.size >= this.options.limit) return at;
+    const { words } = block;
+    const last = skipRun(words, at, end, layout, this.stops);
+    if (last + layout.headerWords > end || layout.tags[words[last]! >>> TAG_SHIFT] !== Tag.End) return at;
+    const after = last + recordWords(words[last]!, layout.headerWords);
+    if (after > end || vxidAt(words, last, layout) !== vxid || !isRecord(words[last]!, layout)) return at;
+    const whole = this.single[0]!;
+    whole.level = 1;
+    whole.type = link.type;
+    whole.reason = link.reason;
+    whole.parentVxid = link.vxid;
+    this.deliverSingle(block, at, after, vxid, side);
+    return after;
+  }
+
+  private isRequestRoot(): boolean {
+    return this.options.grouping === "request" && this.link.type === "req" && this.link.reason === "rxreq";
+  }
+
+  /** Takes in the `Begin` that has just been parsed. */
+  private begin(transaction: Pending, side: Side): Pending {
     const { type, reason, vxid: parentVxid } = this.link;
-    const side = sideAt(block.words, at, this.layout);
-    const { grouping, admits, sessions } = this.options;
-    if (!this.nested && !admits(type, reason, side)) return undefined;
-    const transaction = awaited ?? this.add(vxid);
+    const { grouping, sessions } = this.options;
     if (type === "bereq") this.hasBackendSide = true;
     transaction.begun = true;
     transaction.type = type;
@@ -143,7 +178,7 @@ export class Grouper {
     transaction.parentVxid = parentVxid;
     transaction.hollow = type === "sess" && (grouping === "request" || !sessions);
     this.borrowers.push(transaction);
-    const isRoot = parentVxid === 0 || (grouping === "request" && type === "req" && reason === "rxreq");
+    const isRoot = parentVxid === 0 || this.isRequestRoot();
     if (this.nested && !isRoot) adopt(this.pending.get(parentVxid) ?? this.add(parentVxid), transaction);
     return transaction;
   }

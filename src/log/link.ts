@@ -1,10 +1,16 @@
-import { equals, fieldEnd, integerAt, skipSpace } from "./bytes.js";
 import { REASONS, type Reason, type TransactionType } from "./transaction.js";
 
+const SPACE = 0x20;
+const ZERO = 0x30;
 const TYPES = ["req", "bereq", "sess"] as const;
 
-function nameAt<T extends string>(bytes: Uint8Array, start: number, end: number, names: readonly T[]): T | "unknown" {
-  for (const name of names) if (equals(bytes, start, end, name)) return name;
+/** A short ASCII word as one number, which is quicker to compare than its letters. A double holds seven exactly. */
+const codeOf = (word: string): number => [...word].reduce((code, letter) => code * 128 + letter.charCodeAt(0), 0);
+const TYPE_CODES = Float64Array.from(TYPES, codeOf);
+const REASON_CODES = Float64Array.from(REASONS, codeOf);
+
+function named<T>(code: number, codes: Float64Array, names: readonly T[]): T | "unknown" {
+  for (let i = 0; i < codes.length; i++) if (codes[i] === code) return names[i]!;
   return "unknown";
 }
 
@@ -15,15 +21,18 @@ export class Link {
   reason: Reason = "unknown";
 
   /** False when the payload is not of that form. */
-  parse(bytes: Uint8Array, start: number, end: number): boolean {
-    const typeEnd = fieldEnd(bytes, start, end);
-    const vxidStart = skipSpace(bytes, typeEnd, end);
-    const reasonStart = skipSpace(bytes, fieldEnd(bytes, vxidStart, end), end);
-    const vxid = integerAt(bytes, vxidStart, end);
-    if (!Number.isSafeInteger(vxid) || reasonStart === end) return false;
-    this.type = nameAt(bytes, start, typeEnd, TYPES);
+  parse(bytes: Uint8Array, at: number, end: number): boolean {
+    let type = 0;
+    let vxid = 0;
+    let reason = 0;
+    for (; at < end && bytes[at] !== SPACE; at++) type = type * 128 + bytes[at]!;
+    const digitsAt = ++at;
+    for (; at < end && (bytes[at]! - ZERO) >>> 0 <= 9; at++) vxid = vxid * 10 + (bytes[at]! - ZERO);
+    if (at === digitsAt || at + 1 >= end || bytes[at] !== SPACE || vxid > Number.MAX_SAFE_INTEGER) return false;
+    for (at++; at < end && bytes[at] !== SPACE; at++) reason = reason * 128 + bytes[at]!;
+    this.type = named(type, TYPE_CODES, TYPES);
     this.vxid = vxid;
-    this.reason = nameAt(bytes, reasonStart, fieldEnd(bytes, reasonStart, end), REASONS);
+    this.reason = named(reason, REASON_CODES, REASONS);
     return true;
   }
 }

@@ -127,7 +127,7 @@ export class Reading implements Intake {
 
   private deliver(group: Group): void {
     if (this.remaining === 0) return;
-    for (const query of this.queries) if (!query(group)) return;
+    for (let i = 0; i < this.queries.length; i++) if (!this.queries[i]!(group)) return;
     if (this.rateLimit?.allows() === false) return;
     this.remaining--;
     this.consume(group, this);

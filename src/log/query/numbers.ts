@@ -24,3 +24,15 @@ export function wholePart(field: string): number | bigint {
 export function leadingReal(field: string): number {
   return parseFloat(/^[+-]?\.?\d/.test(field) ? field : "");
 }
+
+/** The usual field, a few digits with no leading zero, read without making a string; undefined for any other. */
+export function plainInteger(bytes: Uint8Array, start: number, end: number): number | undefined {
+  if (start === end || end - start > 9 || bytes[start] === 0x30) return undefined;
+  let value = 0;
+  for (let at = start; at < end; at++) {
+    const digit = (bytes[at]! - 0x30) >>> 0;
+    if (digit > 9) return undefined;
+    value = value * 10 + digit;
+  }
+  return value;
+}

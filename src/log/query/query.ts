@@ -3,7 +3,7 @@ import { LacquerError } from "../../../shm/errors.js";
 import { tagTable } from "../../../shm/tags.js";
 import { afterPrefix, equals, equalsCaseless, fieldEnd, findQuotedField, lowerBytes, skipSpace } from "../bytes.js";
 import type { Group } from "../transaction.js";
-import { leadingReal, wholePart } from "./numbers.js";
+import { leadingReal, plainInteger, wholePart } from "./numbers.js";
 import { parseQuery, type QueryOptions } from "./parser.js";
 import type { Comparison, Expression, NumericOperator, Selector } from "./syntax.js";
 
@@ -64,7 +64,8 @@ function anyRecord({ lowestLevel, highestLevel, tags, prefix, field }: Selector,
   const cursor = new Cursor();
   const found = { start: 0, end: 0 };
   return (group) => {
-    for (const transaction of group) {
+    for (let i = 0; i < group.length; i++) {
+      const transaction = group[i]!;
       if (transaction.level < lowestLevel || transaction.level > highestLevel) continue;
       cursor.open(transaction);
       while (cursor.next(wanted)) {
@@ -101,7 +102,8 @@ function valueTest(comparison: Comparison): ValueTest {
       const read = comparison.kind === "integer" ? wholePart : leadingReal;
       return (bytes, start, end) => {
         start = skipSpace(bytes, start, end);
-        return compare(read(latin1(bytes, start, fieldEnd(bytes, start, end))), comparison.operand);
+        end = fieldEnd(bytes, start, end);
+        return compare(plainInteger(bytes, start, end) ?? read(latin1(bytes, start, end)), comparison.operand);
       };
     }
   }

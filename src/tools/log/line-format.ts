@@ -17,14 +17,17 @@ export function levelColumn(level: number, mark: "-" | "*"): string {
   return `${level > 3 ? `${mark}${level}${mark}` : mark.repeat(level).padEnd(3)} `;
 }
 
-export function heading({ level, type, vxid }: Transaction, verbose: boolean): string {
+export const VXID_WIDTH = 10;
+
+/** A heading up to its vxid. */
+export function headingStart({ level, type }: Transaction, verbose: boolean): string {
   const [before, after] = verbose ? [" ".repeat(11), "  "] : ["", ""];
-  return `${levelColumn(level, "*")}${before}${TITLES[type]} ${after}${String(vxid).padEnd(10)}`;
+  return `${levelColumn(level, "*")}${before}${TITLES[type]} ${after}`;
 }
 
 /** What stands before the tag on each of a transaction's lines. */
 export function lineStart({ level, vxid }: Transaction, verbose: boolean): string {
-  return verbose ? `${levelColumn(level, "-")}${String(vxid).padStart(10)} ` : levelColumn(level, "-");
+  return verbose ? `${levelColumn(level, "-")}${String(vxid).padStart(VXID_WIDTH)} ` : levelColumn(level, "-");
 }
 
 export function tagColumn(tag: number): string {

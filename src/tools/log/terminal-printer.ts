@@ -6,7 +6,7 @@ import type { Output } from "../../cli/output.js";
 import { visible } from "../../cli/terminal-text.js";
 import { asText } from "../../log/bytes.js";
 import type { RecordFilter } from "../../log/record-filter.js";
-import { heading, lineStart, payloadColumn, SIDE_COLUMNS, tagColumn } from "./line-format.js";
+import { headingStart, VXID_WIDTH, lineStart, payloadColumn, SIDE_COLUMNS, tagColumn } from "./line-format.js";
 
 type Paint = (text: string) => string;
 
@@ -48,7 +48,10 @@ export function terminalPrinter(output: Output, filter: RecordFilter, verboseOpt
       const shown = group.filter((transaction) => reading.shows(transaction));
       for (const transaction of shown) {
         const verbose = verboseOption || transaction.level === 0;
-        if (transaction.level > 0) output.utf8(`${colours.bold(heading(transaction, verbose))}\n`);
+        if (transaction.level > 0)
+          output.utf8(
+            `${colours.bold(headingStart(transaction, verbose) + String(transaction.vxid).padEnd(VXID_WIDTH))}\n`,
+          );
         const start = colours.dim(lineStart(transaction, verbose));
         const side = verbose ? SIDE_COLUMNS[transaction.side] : "";
         for (cursor.open(transaction); cursor.next(filter.tags);) {

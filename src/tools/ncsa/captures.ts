@@ -2,7 +2,7 @@ import { Cursor, latin1 } from "../../../shm/cursor.js";
 import { Payload, PAYLOADS, Tag, TAG_LIMIT } from "../../../shm/tags.js";
 import { afterPrefix, equals, fieldEnd, fieldStart, lowerBytes, skipSpace, trimEnd } from "../../log/bytes.js";
 import type { RecordFilter } from "../../log/record-filter.js";
-import type { Transaction } from "../../log/transaction.js";
+import { NO_BLOCK, type Transaction } from "../../log/transaction.js";
 
 const ABSENT = -1;
 const FORFEITED = -2;
@@ -45,7 +45,7 @@ export type Handling = "-" | "hit" | "miss" | "pass" | "pipe" | "synth" | "hitmi
 
 /** The values that a format needs of a transaction, found in one pass that steps over all other records. */
 export class Captures {
-  bytes: Buffer = Buffer.alloc(0);
+  block = NO_BLOCK;
   handling: Handling = "-";
   /** It was restarted, so the line is its successor's to write. */
   restarted = false;
@@ -54,6 +54,8 @@ export class Captures {
   private readonly captures = new Map<string, Capture>();
   private readonly all: Capture[] = [];
   private readonly rules: ActiveRule[][] = Array.from({ length: TAG_LIMIT }, () => []);
+  /** By tag, a bit for each first letter that some rule could match: most headers are passed over on that alone. */
+  private readonly initials = new Int32Array(TAG_LIMIT);
   private readonly wanted = new Uint8Array(TAG_LIMIT);
 
   /** `unsafe`: whether records that hold raw bytes count, as they do only for JSON. */
@@ -82,6 +84,7 @@ export class Captures {
         keep,
         beforeVcl,
       });
+      this.initials[tag]! |= prefix ? 1 << prefix.charCodeAt(0) : -1;
       this.want(tag);
       if (beforeVcl) this.want(Tag.VCL_call);
     }
@@ -96,7 +99,8 @@ export class Captures {
 
   scan(transaction: Transaction): void {
     const { cursor, filter, all } = this;
-    const bytes = (this.bytes = cursor.open(transaction).bytes);
+    const { bytes } = cursor.open(transaction);
+    this.block = transaction.block;
     for (let i = 0; i < all.length; i++) all[i]!.start = ABSENT;
     this.handling = "-";
     this.restarted = false;
@@ -106,8 +110,12 @@ export class Captures {
       const { tag, start } = cursor;
       // Varnish prints the NUL that ends a record of raw bytes.
       const end = this.unsafe && PAYLOADS[tag] !== Payload.Text ? cursor.rawEnd : cursor.end;
-      const rules = this.rules[tag]!;
-      for (let i = 0; i < rules.length; i++) if (!afterVcl || !rules[i]!.beforeVcl) apply(rules[i]!, bytes, start, end);
+      // A shift counts modulo 32, which makes the two cases of a letter one bit.
+      if ((this.initials[tag]! >>> bytes[start]!) & 1) {
+        const rules = this.rules[tag]!;
+        for (let i = 0; i < rules.length; i++)
+          if (!afterVcl || !rules[i]!.beforeVcl) apply(rules[i]!, bytes, start, end);
+      }
       if (tag === Tag.VCL_return) {
         if (equals(bytes, start, end, "restart")) this.restarted = true;
         else if (equals(bytes, start, end, "pipe")) this.handling = "pipe";
@@ -121,7 +129,7 @@ export class Captures {
   }
 
   text({ start, end }: Capture): string {
-    return latin1(this.bytes, start, end);
+    return latin1(this.block.bytes, start, end);
   }
 
   private want(tag: Tag): void {

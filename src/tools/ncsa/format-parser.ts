@@ -5,7 +5,7 @@ import { tagsNamed } from "../../log/tag-list.js";
 
 export const DEFAULT_FORMAT = '%h %l %u %t "%r" %s %b "%{Referer}i" "%{User-agent}i"';
 
-const LETTERS = ["b", "H", "h", "I", "l", "m", "O", "q", "r", "s", "U", "u", "v"] as const;
+const LETTERS = ["b", "H", "h", "I", "m", "O", "q", "r", "s", "U", "u", "v"] as const;
 const VARIABLES = ["time_firstbyte", "hitmiss", "handling", "side", "vxid"] as const;
 const UNITS = ["s", "ms", "us"] as const;
 const MAX_FIELD = 255;
@@ -61,6 +61,7 @@ export function parseFormat(format: string): Part[] {
 
 function plainPart(letter: string): Part | undefined {
   if (letter === "%") return { kind: "text", text: "%" };
+  if (letter === "l") return { kind: "text", text: "-" };
   if (letter === "t") return { kind: "time", format: "[%d/%b/%Y:%T %z]" };
   if (letter === "T" || letter === "D") return { kind: "duration", unit: letter === "T" ? "s" : "us" };
   const kind = LETTERS.find((each) => each === letter);

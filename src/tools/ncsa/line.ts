@@ -1,11 +1,12 @@
 import type { ByteBuffer } from "../../../shm/byte-buffer.js";
 import { timeFormatter } from "../../../shm/libc.js";
 import { Tag } from "../../../shm/tags.js";
-import { find, microsecondsAt } from "../../log/bytes.js";
+import { Phrase } from "../../cli/phrase.js";
+import { find, integerAt, microsecondsAt } from "../../log/bytes.js";
 import type { RecordFilter } from "../../log/record-filter.js";
 import type { Transaction } from "../../log/transaction.js";
 import { Captures, type Capture, type Rule } from "./captures.js";
-import { putEscaped } from "./escape.js";
+import { putEscaped, putValue } from "./escape.js";
 import type { Part } from "./format-parser.js";
 import type { Rules } from "./rules.js";
 
@@ -51,7 +52,7 @@ export class Line {
     this.captures = new Captures(options.filter, options.json);
     this.noText = options.json ? "" : "-";
     this.noNumber = options.json ? "0" : "-";
-    this.steps = [...parts, { kind: "text", text: "\n" } as const].map((part) => this.compile(part));
+    this.steps = joinTexts([...parts, { kind: "text", text: "\n" }]).map((part) => this.compile(part));
   }
 
   /** False when the format has a time and the log has none, for which Varnish writes no line either. */
@@ -59,7 +60,7 @@ export class Line {
     this.captures.scan(transaction);
     if (this.captures.restarted) return true;
     if (this.start?.found === false && this.options.filter.tags[Tag.Timestamp]) return false;
-    for (const step of this.steps) step(transaction);
+    for (let i = 0; i < this.steps.length; i++) this.steps[i]!(transaction);
     return true;
   }
 
@@ -68,12 +69,10 @@ export class Line {
     switch (part.kind) {
       case "text":
         return this.constant(part.text);
-      case "l":
-        return this.constant("-");
       case "side":
         return this.constant(rules.isBackend ? "b" : "c");
       case "vxid":
-        return ({ vxid }) => output.latin1(String(vxid));
+        return ({ vxid }) => output.integer(vxid);
       case "b":
       case "I":
       case "O":
@@ -127,12 +126,12 @@ export class Line {
 
   private constant(text: string): Step {
     const { output } = this;
-    const byte = text.charCodeAt(0);
-    return text.length === 1 ? () => output.byte(byte) : () => output.latin1(text);
+    const phrase = new Phrase(text);
+    return () => phrase.appendTo(output);
   }
 
   private put(start: number, end: number): void {
-    putEscaped(this.output, this.captures.bytes, start, end, this.options.json);
+    putValue(this.output, this.captures.block, start, end, this.options.json);
   }
 
   private value(rules: readonly Rule[], missing: string): Step {
@@ -171,7 +170,7 @@ export class Line {
     const url = this.captures.add(...this.rules.requestLine("url"));
     return () => {
       if (!url.found) return this.output.latin1(kind === "U" ? this.noText : "");
-      const mark = find(this.captures.bytes, url.start, url.end, QUESTION_MARK);
+      const mark = find(this.captures.block.bytes, url.start, url.end, QUESTION_MARK);
       if (kind === "U") this.put(url.start, mark);
       else this.put(mark, url.end);
     };
@@ -180,14 +179,16 @@ export class Line {
   private requestLine(): Step {
     const { output, captures, rules } = this;
     const host = captures.add(...rules.ownHeader("Host"));
+    const scheme = new Phrase(" http://");
     const method = this.compile({ kind: "m" });
     const url = this.value(rules.requestLine("url"), "");
     const protocol = this.compile({ kind: "H" });
     return (transaction) => {
       method(transaction);
       const hasScheme =
-        host.found && captures.bytes[host.start + 4] === 0x3a && captures.text(host).startsWith("http://");
-      output.latin1(hasScheme ? " " : " http://");
+        host.found && captures.block.bytes[host.start + 4] === 0x3a && captures.text(host).startsWith("http://");
+      if (hasScheme) output.byte(0x20);
+      else scheme.appendTo(output);
       if (host.found) this.put(host.start, host.end);
       else output.latin1("localhost");
       url(transaction);
@@ -197,15 +198,25 @@ export class Line {
   }
 
   private seconds(capture: Capture): number {
-    return capture.found ? microsecondsAt(this.captures.bytes, capture.start, capture.end) / 1e6 : NaN;
+    return capture.found ? microsecondsAt(this.captures.block.bytes, capture.start, capture.end) / 1e6 : NaN;
   }
 
   private time(format: string): Step {
     const start = (this.start = this.captures.add(...this.rules.start()));
-    const show = EPOCH_FORMS.get(format) ?? oncePerSecond(timeFormatter(format));
+    const show = EPOCH_FORMS.get(format);
+    if (show !== undefined) {
+      return () => {
+        const time = this.seconds(start);
+        this.output.latin1(Number.isFinite(time) ? show(time) : this.noNumber);
+      };
+    }
+    const strftime = timeFormatter(format);
+    const text = new Phrase(this.noText);
+    let shown = NaN;
     return () => {
-      const time = this.seconds(start);
-      this.output.latin1(Number.isFinite(time) ? show(time) : EPOCH_FORMS.has(format) ? this.noNumber : this.noText);
+      const second = start.found ? integerAt(this.captures.block.bytes, start.start, start.end) : NaN;
+      if (second !== shown) text.set(Number.isFinite((shown = second)) ? strftime(second) : this.noText);
+      text.appendTo(this.output);
     };
   }
 
@@ -219,10 +230,15 @@ export class Line {
   }
 }
 
-function oncePerSecond(show: (seconds: number) => string): (time: number) => string {
-  let second = NaN;
-  let text = "";
-  return (time) => (Math.trunc(time) === second ? text : (text = show((second = Math.trunc(time)))));
+function joinTexts(parts: readonly Part[]): Part[] {
+  const joined: Part[] = [];
+  for (const part of parts) {
+    const last = joined.at(-1);
+    if (part.kind === "text" && last?.kind === "text")
+      joined.splice(-1, 1, { kind: "text", text: last.text + part.text });
+    else joined.push(part);
+  }
+  return joined;
 }
 
 function basicUser(authorization: string): string | undefined {
