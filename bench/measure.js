@@ -10,6 +10,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 const ROOT = path.resolve(import.meta.dirname, "..");
 const running = new Set();
 
+// It makes Node parse a file of certificates at every start, which nothing here uses.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 export const scratch = fs.mkdtempSync(path.join(os.tmpdir(), "lacquer-bench-"));
 fs.chmodSync(scratch, 0o755);
 process.on("SIGINT", () => process.exit(130)).on("SIGTERM", () => process.exit(143));

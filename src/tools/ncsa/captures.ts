@@ -58,11 +58,7 @@ export class Captures {
   private readonly initials = new Int32Array(TAG_LIMIT);
   private readonly wanted = new Uint8Array(TAG_LIMIT);
 
-  /** `unsafe`: whether records that hold raw bytes count, as they do only for JSON. */
-  constructor(
-    private readonly filter: RecordFilter,
-    private readonly unsafe: boolean,
-  ) {
+  constructor(private readonly filter: RecordFilter) {
     this.want(Tag.VCL_return);
   }
 
@@ -109,7 +105,7 @@ export class Captures {
       if (!filter.accepts(cursor)) continue;
       const { tag, start } = cursor;
       // Varnish prints the NUL that ends a record of raw bytes.
-      const end = this.unsafe && PAYLOADS[tag] !== Payload.Text ? cursor.rawEnd : cursor.end;
+      const end = PAYLOADS[tag] !== Payload.Text ? cursor.rawEnd : cursor.end;
       // A shift counts modulo 32, which makes the two cases of a letter one bit.
       if ((this.initials[tag]! >>> bytes[start]!) & 1) {
         const rules = this.rules[tag]!;
@@ -133,7 +129,7 @@ export class Captures {
   }
 
   private want(tag: Tag): void {
-    this.wanted[tag] = this.unsafe || PAYLOADS[tag] === Payload.Text ? this.filter.tags[tag]! : 0;
+    this.wanted[tag] = this.filter.tags[tag]!;
   }
 }
 

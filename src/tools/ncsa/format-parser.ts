@@ -1,4 +1,4 @@
-import type { Tag } from "../../../shm/tags.js";
+import { Payload, PAYLOADS, Tag } from "../../../shm/tags.js";
 import { asText } from "../../log/bytes.js";
 import { syntaxError } from "../../log/syntax-error.js";
 import { tagsNamed } from "../../log/tag-list.js";
@@ -37,8 +37,8 @@ const PIECE = /([^%\\]+)|\\(.?)|%[<>]?(?:\{([^}]*)(\}?))?(.?)/gs;
 const ESCAPES: Readonly<Record<string, string>> = { n: "\n", t: "\t", "": "\\" };
 const SEE_MANUAL = "`man varnishncsa` lists the specifiers.";
 
-/** The format is one character a byte. */
-export function parseFormat(format: string): Part[] {
+/** The format is one character a byte. As in Varnish, only a format for `json` may name records that hold raw bytes. */
+export function parseFormat(format: string, json = false): Part[] {
   const parts: Part[] = [];
   for (const { 0: piece, 1: text, 2: escaped, 3: argument, 4: brace, 5: letter = "", index } of format.matchAll(
     PIECE,
@@ -53,6 +53,9 @@ export function parseFormat(format: string): Part[] {
     else {
       const part = argument === undefined ? plainPart(letter) : bracedPart(argument, letter, fail);
       if (part === undefined) throw fail(`Unknown format specifier at: ${format.slice(index, index + 80)}`, SEE_MANUAL);
+      const raw = part.kind === "record" && !json ? part.tags.find((tag) => PAYLOADS[tag] !== Payload.Text) : undefined;
+      if (raw !== undefined)
+        throw fail(`Tag ${Tag[raw]} can contain control characters`, "Add -j to have it all the same.");
       parts.push(part);
     }
   }

@@ -49,7 +49,7 @@ export class Line {
     private readonly options: LineOptions,
     private readonly output: ByteBuffer,
   ) {
-    this.captures = new Captures(options.filter, options.json);
+    this.captures = new Captures(options.filter);
     this.noText = options.json ? "" : "-";
     this.noNumber = options.json ? "0" : "-";
     this.steps = joinTexts([...parts, { kind: "text", text: "\n" }]).map((part) => this.compile(part));

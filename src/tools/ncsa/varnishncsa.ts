@@ -27,7 +27,7 @@ function formatText(args: Arguments): string {
 }
 
 export async function varnishncsa(args: Arguments): Promise<number> {
-  const parts = parseFormat(formatText(args));
+  const parts = parseFormat(formatText(args), args.has("-j"));
   // Sessions have no line, but Varnish 8.0's -k counts them.
   const selection = selectionOf(args, { client: args.has("-c") || !args.has("-b"), sessions: args.has("-k") });
   if (selection.grouping !== "vxid" && selection.grouping !== "request") {

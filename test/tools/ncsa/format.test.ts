@@ -121,6 +121,7 @@ test("a format file saved on Windows works", async () => {
 test.each([
   ["%h %z", "Unknown format specifier at: %z\n%h %z\n   ^\n"],
   ["\u00e9 %{Host", "Unmatched bracket at: %{Host\n\xc3\xa9 %{Host\n  ^\n"],
+  ["%{VSL:Debug}x", "Tag Debug can contain control characters\n"],
   ["%{VSL:Req}x", "Tag not unique: Req\n"],
   ["%{Varnish:hit}x", "Unknown formatting extension: Varnish:hit\n"],
 ])("the format %s is refused with a caret", async (format, message) => {
