@@ -25,34 +25,25 @@ async function startClickHouse() {
 const medians = (runs) =>
   Object.fromEntries(["cpu", "wall", "megabytes"].map((key) => [key, median(runs.map((run) => run[key]))]));
 
-/** Imports the log as one instance after another, each among the rows of those before, until there are enough. */
-async function measureStore(db, log, serverCpu = () => 0) {
-  async function timed(args) {
+/** `base` names the databases. The last of them is filled up with the same log under the names of other instances. */
+async function measureStore(base, log, serverCpu = () => 0) {
+  async function timed(db, ...args) {
     const before = serverCpu();
     const run = await measure(ours("lacquer"), [...args, "--db", db]);
     return { ...run, cpu: run.cpu + serverCpu() - before };
   }
-  const imports = [];
-  while (imports.length * log.requests < REPORTED) {
-    imports.push(
-      await timed([
-        "record",
-        "-r",
-        log.file,
-        "--instance",
-        `edge-${imports.length}`,
-        "--spool",
-        path.join(scratch, "spool"),
-      ]),
-    );
-  }
-  const reports = [];
-  while (reports.length < RUNS) reports.push(await timed(["report"]));
+  const spool = path.join(scratch, "spool");
+  const record = (db, instance) => timed(db, "record", "-r", log.file, "--instance", instance, "--spool", spool);
+  const [fresh, among, reports] = [[], [], []];
+  while (fresh.length < RUNS) fresh.push(await record(`${base}-${fresh.length + 1}`, "edge"));
+  const db = `${base}-${RUNS}`;
+  do among.push(await record(db, `edge-${among.length}`));
+  while ((among.length + 1) * log.requests < REPORTED);
+  while (reports.length < RUNS) reports.push(await timed(db, "report"));
   const json = await output(ours("lacquer"), ["report", "--db", db, "--json"]);
-  const stored = imports.length * log.requests;
-  const { requests } = JSON.parse(json);
+  const [{ requests }, stored] = [JSON.parse(json), (among.length + 1) * log.requests];
   if (requests !== stored) throw new Error(`${db} holds ${requests} requests, and varnishncsa counts ${stored}.`);
-  return { record: medians(imports), report: medians(reports), stored, json };
+  return { fresh: medians(fresh), among: medians(among), report: medians(reports), stored, json };
 }
 
 export async function run() {
@@ -60,10 +51,10 @@ export async function run() {
   const lines = await output("sh", ["-c", '"$0" -r "$1" -F %s | wc -l', real("varnishncsa"), logFile]);
   const log = { file: logFile, requests: Number(lines) };
   const ncsa = await measure(real("varnishncsa"), ["-r", log.file]);
-  const file = path.join(scratch, "history.db");
-  const sqlite = await measureStore(file, log);
-  const bytes = fs.statSync(file).size / sqlite.stored;
-  fs.rmSync(file);
+  const dir = fs.mkdtempSync(path.join(scratch, "history-"));
+  const sqlite = await measureStore(path.join(dir, "db"), log);
+  const bytes = fs.statSync(path.join(dir, "db-1")).size / log.requests;
+  fs.rmSync(dir, { recursive: true });
   const server = await startClickHouse();
   // Of the whole process, as a thread that has ended takes its own figure with it.
   const serverCpu = () => {
@@ -75,16 +66,20 @@ export async function run() {
   if (clickhouse.json !== sqlite.json) throw new Error("The two stores give different reports.");
 
   const rate = (seconds) => (Math.round(log.requests / seconds / 1000) * 1000).toLocaleString("en-US");
-  const stores = Object.entries({ SQLite: sqlite, "ClickHouse, with its server's CPU": clickhouse });
+  const stores = Object.entries({ SQLite: sqlite, ClickHouse: clickhouse });
+  const row = (name, { wall, cpu, megabytes }) => [
+    name,
+    rate(wall),
+    rate(cpu),
+    `${(cpu / ncsa.cpu).toFixed(1)}x`,
+    `${megabytes.toFixed(0)} MB`,
+  ];
   table(
-    `Importing ${log.requests} requests (${bytes.toFixed(0)} bytes each in SQLite)`,
-    ["store", "requests a second", "a second of CPU", "CPU beside varnishncsa's", "our memory"],
-    stores.map(([name, { record }]) => [
-      name,
-      rate(record.wall),
-      rate(record.cpu),
-      `${(record.cpu / ncsa.cpu).toFixed(1)}x`,
-      `${record.megabytes.toFixed(0)} MB`,
+    `Importing ${log.requests} requests (${bytes.toFixed(0)} bytes each in SQLite; CPU includes ClickHouse's server)`,
+    ["into", "requests a second", "a second of CPU", "CPU beside varnishncsa's", "our memory"],
+    stores.flatMap(([name, { fresh, among }]) => [
+      row(name, fresh),
+      row(`${name}, among rows of the same time`, among),
     ]),
   );
   table(

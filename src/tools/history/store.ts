@@ -40,8 +40,10 @@ export interface Tallier {
 
 /** A history, opened so that nothing can change it. */
 export interface HistoryReader {
-  /** What follows FROM to read a table with each row once. */
-  from(table: string): string;
+  /** What follows FROM to read a table with each row once. `sieve` is a part of the WHERE that rules out most rows. */
+  from(table: string, sieve?: string): string;
+  /** The same, where it does not matter if a row comes twice. */
+  fromAny(table: string): string;
   /** A string literal. */
   quote(text: string): string;
   query(sql: string): Promise<Result>;

@@ -36,9 +36,13 @@ export class ClickHouseReader implements HistoryReader {
     }
   }
 
-  /** Not the view, through which older releases cannot narrow a read to a span of time. */
-  from(table: string): string {
-    return `${rawTable(table)} FINAL`;
+  /** Not the view, through which older releases cannot narrow a read. FINAL is slow, so the sieve comes before it. */
+  from(table: string, sieve?: string): string {
+    return `${rawTable(table)} FINAL${sieve === undefined ? "" : ` PREWHERE ${sieve}`}`;
+  }
+
+  fromAny(table: string): string {
+    return rawTable(table);
   }
 
   quote(text: string): string {

@@ -51,7 +51,8 @@ class Queries {
 
   /** Finds the first and last request, and leaves out any that are recorded beyond them from now on. */
   async span(): Promise<[first: number, last: number] | undefined> {
-    const end = (which: string): Promise<Cell[][]> => this.select(`${which}(time)`, "requests", this.condition);
+    const end = (which: string): Promise<Cell[][]> =>
+      this.select(`${which}(time)`, this.reader.fromAny("requests"), this.condition);
     // Of no rows, SQLite makes null and ClickHouse 0, or no row.
     const [first, last] = [Number((await end("min"))[0]?.[0]), Number((await end("max"))[0]?.[0])];
     this.condition = allOf(this.condition, `time >= ${first || 0}`, `time <= ${last || 0}`);
@@ -72,16 +73,14 @@ class Queries {
 
   async backends(): Promise<Pick<Report, "backends" | "backendErrors">> {
     const failed = "sum(CASE WHEN backend_status >= 500 OR backend_error IS NOT NULL THEN 1 ELSE 0 END)";
-    const backends = await this.select(
+    const backends = await this.requests(
       `backend, count(*) AS n, ${failed} AS failed, ${timesOf("backend_time")}`,
-      "requests",
-      allOf(this.condition, "backend IS NOT NULL", "handling != 'pipe'"),
+      "backend IS NOT NULL AND handling != 'pipe'",
       this.ranked("backend", "failed DESC, n DESC"),
     );
-    const errors = await this.select(
+    const errors = await this.requests(
       "backend_error, count(*) AS n, min(time), max(time)",
-      "requests",
-      allOf(this.condition, "backend_error IS NOT NULL"),
+      "backend_error IS NOT NULL",
       this.ranked("backend_error", "n DESC"),
     );
     return {
@@ -103,8 +102,13 @@ class Queries {
   async gaps(): Promise<Pick<Report, "gaps" | "lostRequests">> {
     const overlapping = this.within("until");
     const ending = `ORDER BY requests DESC, time DESC, instance, kind LIMIT ${this.scope.top}`;
-    const rows = await this.select("time, until, instance, kind, requests", "gaps", overlapping, ending);
-    const [lost] = await this.select("sum(requests)", "gaps", overlapping);
+    const rows = await this.select(
+      "time, until, instance, kind, requests",
+      this.reader.from("gaps"),
+      overlapping,
+      ending,
+    );
+    const [lost] = await this.select("sum(requests)", this.reader.from("gaps"), overlapping);
     const gaps = rows.map(([since, until, instance, kind, requests]) => ({
       since: Number(since),
       until: Number(until),
@@ -120,7 +124,7 @@ class Queries {
     const condition = allOf(this.within("time"), "increase > 0", `name IN (${names})`);
     const rows = await this.select(
       "name, sum(increase), min(time), max(time)",
-      "counters",
+      this.reader.from("counters"),
       condition,
       "GROUP BY name ORDER BY name",
     );
@@ -148,11 +152,15 @@ class Queries {
 
   private topUrls(condition: string, order: string, groups = "url, host"): Promise<Cell[][]> {
     const columns = `count(*) AS n, ${timesOf("duration")}, ${groups}`;
-    return this.select(columns, "requests", allOf(this.condition, condition), this.ranked(groups, order));
+    return this.requests(columns, condition, this.ranked(groups, order));
   }
 
-  private select(columns: string, table: string, condition: string, ending = ""): Promise<Cell[][]> {
-    return allRows(this.reader.query(`SELECT ${columns} FROM ${this.reader.from(table)} WHERE ${condition} ${ending}`));
+  private requests(columns: string, sieve: string, ending: string): Promise<Cell[][]> {
+    return this.select(columns, this.reader.from("requests", sieve), allOf(this.condition, sieve), ending);
+  }
+
+  private select(columns: string, from: string, condition: string, ending = ""): Promise<Cell[][]> {
+    return allRows(this.reader.query(`SELECT ${columns} FROM ${from} WHERE ${condition} ${ending}`));
   }
 }
 

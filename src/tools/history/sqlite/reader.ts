@@ -32,6 +32,10 @@ export class SqliteReader implements HistoryReader {
     return table;
   }
 
+  fromAny(table: string): string {
+    return table;
+  }
+
   quote(text: string): string {
     return `'${text.replaceAll("'", "''")}'`;
   }
