@@ -57,15 +57,19 @@ export class Delivery implements Listener {
     if (sender === undefined) return this.list(requests);
     for (const request of requests) {
       while (sender.isFull && !signal.aborted) await sender.progress();
-      if (pace !== undefined) {
+      if (pace !== undefined && this.startedAt !== undefined) {
         const due = pace(request, performance.now());
         for (let left; (left = due - performance.now()) > 0 && !signal.aborted;)
           await sleep(Math.min(left, LONGEST_SLEEP_MS));
         tally.behind = Math.max(tally.behind, performance.now() - due);
       }
       if (signal.aborted) return;
-      this.startedAt ??= performance.now();
       sender.send(request);
+      if (this.startedAt !== undefined) continue;
+      // The first request waits for a connection and a parser. The clock starts when it has really left.
+      while (tally.sent === 0 && !signal.aborted) await sleep(1);
+      this.startedAt = performance.now();
+      pace?.(request, this.startedAt);
     }
   }
 

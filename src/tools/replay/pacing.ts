@@ -2,7 +2,7 @@
 import type { Outgoing } from "./outgoing.js";
 
 /** After a stall, --rate makes up for this much at most, so that the target gets no burst. */
-const CATCH_UP_MS = 100;
+const CATCH_UP_MS = 250;
 /** Bounds the requests that are held for sorting; each is counted as its text and a little more. */
 const WINDOW_BYTES = 6 << 20;
 /** A string keeps alive the piece of text that it was cut from, so a sparse query must not hold on to many. */

@@ -19,7 +19,7 @@ function sentRow({ dryRun, interrupted, sent, seconds, unanswered }: Report): st
   const ending = interrupted ? `; stopped${unanswered > 0 ? ` with ${number(unanswered)} unanswered` : ""}` : "";
   if (dryRun) return row("Would send", `${counted(sent, "request")}${ending}`);
   const time = seconds < 60 ? formatSeconds(seconds) : formatAge(seconds);
-  const pace = sent > 0 ? ` in ${time}, ${formatRate(sent / seconds)} a second` : "";
+  const pace = sent > 1 && seconds > 0 ? ` in ${time}, ${formatRate(sent / seconds)} a second` : "";
   return row("Sent", `${counted(sent, "request")}${pace}${ending}`);
 }
 

@@ -131,8 +131,8 @@ describe("pacing", () => {
 
   test("--rate spaces requests evenly, and makes no burst after a stall", async () => {
     const pace = atRate(100);
-    expect([0, 1, 25, 5000, 5000].map((now) => pace({}, now))).toEqual([0, 10, 20, 4900, 4910]);
-    expect((await replayed(urls(11), ["--rate", "20"])).report.seconds).toBeGreaterThan(0.45);
+    expect([0, 1, 25, 5000, 5000].map((now) => pace({}, now))).toEqual([0, 10, 20, 4750, 4760]);
+    expect((await replayed(urls(11), ["--rate", "20"])).report.seconds).toBeGreaterThanOrEqual(0.5);
   });
 
   test("--speed scales the recorded gaps, in the order in which the requests began", async () => {
@@ -141,7 +141,7 @@ describe("pacing", () => {
     const log = madeLog([1002, 1000, 1005].map((time) => logged(`/${time}`, { time })));
     const { lines, report } = await replayed(log, ["--speed", "10"]);
     expect(lines()).toEqual(["GET /1000", "GET /1002", "GET /1005"]);
-    expect(report.seconds).toBeGreaterThan(0.45);
+    expect(report.seconds).toBeGreaterThanOrEqual(0.5);
   });
 
   test("--speed refuses a source without times", async () => {
@@ -165,7 +165,7 @@ describe("the summary", () => {
     });
     expect(status).toBe(0);
     expect(stdout.split("\n")).toEqual([
-      expect.stringMatching(/^Sent {7}4 requests in /),
+      expect.stringMatching(/^Sent {7}4 requests/),
       "Skipped    1",
       "             1 of other methods (--methods)",
       "Failed     0",

@@ -199,7 +199,7 @@ describe("a pipe", () => {
     replayer.child.stdin.write(content);
     await until("the request", () => target.received.length === 1);
     replayer.child.stdin.end();
-    expect(await replayer.done).toMatchObject({ status: 0, stdout: expect.stringMatching(/^Sent +1 request in/) });
+    expect(await replayer.done).toMatchObject({ status: 0, stdout: expect.stringMatching(/^Sent +1 request\n/) });
   });
 
   test("from a dry run gives the same list again", async () => {
