@@ -19,10 +19,12 @@ export function addOtherCase(set: ByteSet): ByteSet {
   return set;
 }
 
+/** Most of a pattern is literal, and VCL can hold thousands of patterns, so these sets are shared. */
+const literals: ByteSet[] = [];
+
 export function singleByte(byte: number, caseless = false): ByteSet {
-  const set = new Uint8Array(256);
-  set[byte] = 1;
-  return caseless ? addOtherCase(set) : set;
+  const create = (): ByteSet => new Uint8Array(256).fill(1, byte, byte + 1);
+  return (literals[caseless ? 256 + byte : byte] ??= caseless ? addOtherCase(create()) : create());
 }
 
 export const ANY = ranges("\x00\xff");

@@ -1,10 +1,12 @@
 // An upper bound on the steps that a backtracking engine can take. A native RegExp cannot be interrupted, so it only gets
 // subjects for which this bound is small.
-import { type Node, type Repeat } from "./syntax.js";
+import { childrenOf, type Node, type Repeat } from "./syntax.js";
 
 /** The most steps that the rest of a match can take, by the next byte; the last entry is for the end of the subject. */
 type Costs = Float64Array;
 
+/** Steps: about a tenth of a second, for the worst subject that there could be. */
+const BUDGET = 150_000_000;
 const END = 256;
 const NEWLINE = 10;
 /** Each level of loops around groups triples the analysis, and so deep a nest is rarely safe anyway. */
@@ -80,8 +82,23 @@ export function isAnchored(node: Node): boolean {
   return node.kind === "anchor" && node.anchor === "start";
 }
 
-/** The bound for a search through any subject of up to `length` bytes. */
-export function searchCost(tree: Node, length: number): number {
-  const attempt = worst(new Estimate(length).of(tree, uniform(1), 1));
-  return isAnchored(tree) ? attempt + length : attempt * (length + 1);
+/** A bound that takes no account of which bytes match. It is much quicker to work out, and enough for plain patterns. */
+function roughCost(node: Node, tail: number, length: number): number {
+  switch (node.kind) {
+    case "choice":
+      return node.items.reduce((sum, item) => sum + roughCost(item, tail, length), 0);
+    case "look":
+      return tail + roughCost(node.body, 1, length);
+    case "repeat":
+      if (node.max <= 1) return tail + roughCost(node.body, tail, length);
+      return node.body.kind === "set" ? (Math.min(node.max, length) + 1) * (tail + 1) : Infinity;
+    default:
+      return 1 + childrenOf(node).reduceRight((rest, child) => roughCost(child, rest, length), tail);
+  }
+}
+
+/** Whether a RegExp is sure to search any subject of up to `length` bytes within the budget. */
+export function isCheap(tree: Node, length: number): boolean {
+  const allowed = isAnchored(tree) ? BUDGET : BUDGET / (length + 1);
+  return roughCost(tree, 1, length) <= allowed || worst(new Estimate(length).of(tree, uniform(1), 1)) <= allowed;
 }

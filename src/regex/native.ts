@@ -4,7 +4,7 @@ import { type Anchor, type ByteSet, contains, matchesEmpty, type Node } from "./
 const ANCHORS: Record<Anchor, string> = {
   start: "^",
   end: "$",
-  "final-newline": "(?=\\n?$)",
+  "final-newline": "(?:$|(?=\\n$))",
   "line-start": "(?:^|(?<=\\n)(?!$))",
   "line-end": "(?![^\\n])",
   boundary: "\\b",
@@ -12,6 +12,8 @@ const ANCHORS: Record<Anchor, string> = {
 };
 
 const hex = (byte: number): string => `\\x${byte.toString(16).padStart(2, "0")}`;
+
+const setSources = new WeakMap<ByteSet, string>();
 
 function setSource(bytes: ByteSet): string {
   let source = "";
@@ -46,7 +48,8 @@ export function capturesAlike(tree: Node): boolean {
 export function nativeSource(node: Node): string {
   switch (node.kind) {
     case "set":
-      return setSource(node.bytes);
+      if (!setSources.has(node.bytes)) setSources.set(node.bytes, setSource(node.bytes));
+      return setSources.get(node.bytes)!;
     case "sequence":
       return node.items.map(nativeSource).join("");
     case "choice":

@@ -1,11 +1,11 @@
 // PCRE2 patterns over byte strings (latin1: one character is one byte). A subject goes to a native RegExp when that
 // gives PCRE's answer and provably cannot take long, and otherwise to a matcher with a step limit.
-import { isAnchored, searchCost } from "./cost.js";
+import { isAnchored, isCheap } from "./cost.js";
 import { Search } from "./matcher.js";
 import { capturesAlike, nativeSource, testsAlike } from "./native.js";
 import { parsePattern } from "./parser.js";
 import { Program } from "./program.js";
-import { contains, type Node, RegexError } from "./syntax.js";
+import { type Node, RegexError } from "./syntax.js";
 
 export { MatchLimitError } from "./matcher.js";
 export { RegexError };
@@ -16,8 +16,6 @@ export type Match = readonly (string | undefined)[] & { readonly index: number }
 /** Finds the first match that begins at or after an offset and, if asked, is not empty. */
 export type Finder = (from: number, notEmpty: boolean) => Match | null;
 
-/** Some tens of milliseconds, for the worst subject that there could be. */
-const NATIVE_BUDGET = 50_000_000;
 /** V8 refuses a larger RegExp, and only when it is first used. */
 const MAX_NATIVE_SOURCE = 100_000;
 
@@ -25,7 +23,7 @@ const MAX_NATIVE_SOURCE = 100_000;
 export class Pattern {
   private readonly tree: Node;
   private readonly groups: number;
-  private readonly program: Program;
+  private compiled: Program | undefined;
   private readonly tester: RegExp | undefined;
   private readonly finder: RegExp | undefined;
   /** Subjects up to this length are safe for the native RegExp; from `unsafeLength` on, they are not. */
@@ -39,12 +37,9 @@ export class Pattern {
     const { tree, groups } = parsePattern(source, caseless);
     this.tree = tree;
     this.groups = groups;
-    this.program = new Program(
-      tree,
-      groups,
-      contains(tree, ({ kind }) => kind === "reference"),
-    );
     const native = testsAlike(tree) ? nativeSource(tree) : undefined;
+    // Only a counted repeat can make the program too large, which must be said now.
+    if (source.includes("{")) this.program();
     if (native === undefined || native.length > MAX_NATIVE_SOURCE) return;
     this.tester = new RegExp(native);
     if (capturesAlike(tree)) this.finder = new RegExp(native, "g");
@@ -53,7 +48,7 @@ export class Pattern {
 
   test(subject: string): boolean {
     if (subject.length <= this.safeLength || this.provesSafe(subject.length)) return this.tester!.test(subject);
-    return new Search(this.program, subject).find(0, this.lastStart(subject), false) !== undefined;
+    return new Search(this.program(), subject).find(0, this.lastStart(subject), false) !== undefined;
   }
 
   exec(subject: string): Match | null {
@@ -72,7 +67,7 @@ export class Pattern {
         if (!notEmpty || match?.[0] !== "") return match;
         if (match.index === subject.length) return null;
       }
-      search ??= new Search(this.program, subject);
+      search ??= new Search(this.program(), subject);
       const slots = search.find(from, this.lastStart(subject), notEmpty);
       if (!slots) return null;
       const texts = Array.from({ length: this.groups + 1 }, (_, group) =>
@@ -80,6 +75,10 @@ export class Pattern {
       );
       return Object.assign(texts, { index: slots[0]! });
     };
+  }
+
+  private program(): Program {
+    return (this.compiled ??= new Program(this.tree, this.groups));
   }
 
   private lastStart(subject: string): number {
@@ -90,7 +89,7 @@ export class Pattern {
   private provesSafe(length: number): boolean {
     if (length >= this.unsafeLength) return false;
     const rounded = Math.max(16, 2 ** Math.ceil(Math.log2(length)));
-    const safe = searchCost(this.tree, rounded) <= NATIVE_BUDGET;
+    const safe = isCheap(this.tree, rounded);
     if (safe) this.safeLength = rounded;
     else this.unsafeLength = rounded === 16 ? 0 : rounded / 2 + 1;
     return safe;

@@ -3,6 +3,7 @@ import {
   type Anchor,
   branchesOf,
   type ByteSet,
+  contains,
   matchesEmpty,
   type Node,
   RegexError,
@@ -43,7 +44,7 @@ export interface Instruction {
   row: number;
 }
 
-const MAX_INSTRUCTIONS = 300_000;
+const MAX_INSTRUCTIONS = 500_000;
 
 export class Program {
   readonly code: Instruction[] = [];
@@ -53,9 +54,9 @@ export class Program {
   /** How many enclosing constructs make the outcome of a fork depend on more than the position. */
   private stateful: number;
 
-  constructor(tree: Node, groups: number, hasReferences: boolean) {
+  constructor(tree: Node, groups: number) {
     this.slots = 2 * (groups + 1);
-    this.stateful = hasReferences ? 1 : 0;
+    this.stateful = contains(tree, ({ kind }) => kind === "reference") ? 1 : 0;
     this.node(tree);
     this.emit(Op.Accept);
   }

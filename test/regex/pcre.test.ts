@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { searchCost } from "../../src/regex/cost.js";
+import { isCheap } from "../../src/regex/cost.js";
 import { parsePattern } from "../../src/regex/parser.js";
 import { compilePcre, MatchLimitError, RegexError } from "../../src/regex/pcre.js";
 import { lacks, real, run } from "../support/processes.js";
@@ -75,7 +75,7 @@ describe("patterns that backtrack", () => {
     "^(?:[a-z0-9-]+\\.)*example\\.com$",
     "(?i)^/(wp-admin|cart)",
   ])("%s is seen to be cheap on a 1 KB header", (pattern) => {
-    expect(searchCost(parsePattern(pattern, false).tree, 1024)).toBeLessThan(50_000_000);
+    expect(isCheap(parsePattern(pattern, false).tree, 1024)).toBe(true);
   });
 });
 
