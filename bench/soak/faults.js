@@ -1,6 +1,8 @@
 // What is done to the daemon and its surroundings while it serves. A fault throws if it is not borne as it should be.
 import { setTimeout as sleep } from "node:timers/promises";
+import { LOG_MB } from "./rig.js";
 import { KINDS } from "./site.js";
+import { floodLog } from "./visitors.js";
 
 export function faultsOf(rig, dice, ledger, auditor) {
   let generation = 0;
@@ -38,10 +40,8 @@ export function faultsOf(rig, dice, ledger, auditor) {
         throw new Error(`the logger gave ${status}: ${logger.said}`);
     },
     async "audited logger stalled until overrun"() {
-      const laps = async () => (await rig.counters())["MAIN.shm_cycles"];
-      const start = await laps();
       auditor.kill("SIGSTOP");
-      for (let tries = 0; tries < 20 && (await laps()) < start + 2; tries++) await sleep(500);
+      await floodLog(rig.port, LOG_MB << 20, ledger);
       auditor.kill("SIGCONT");
     },
   };

@@ -6,6 +6,7 @@ const LAST_MOMENTS_MS = 250;
 export class Ledger {
   outcomes = { right: 0, refused: 0, broken: 0, wrong: 0, hung: 0 };
   examples = [];
+  slowest = { seconds: 0, request: "" };
   #sentAt = [];
   #answeredAt = new Map();
   #timesLogged = new Map();
@@ -17,6 +18,8 @@ export class Ledger {
 
   settle(serial, outcome, describe) {
     this.outcomes[outcome]++;
+    const seconds = (performance.now() - this.#sentAt[serial]) / 1000;
+    if (seconds > this.slowest.seconds) this.slowest = { seconds, request: describe() };
     if (outcome !== "broken" && outcome !== "hung") this.#answeredAt.set(serial, performance.now());
     if ((outcome === "wrong" || outcome === "hung") && this.examples.length < EXAMPLES)
       this.examples.push(`${outcome}: ${describe()}`);

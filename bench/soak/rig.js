@@ -9,7 +9,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { promisify } from "node:util";
 import { vclFor } from "./site.js";
 
-export const CACHE_MB = 64;
+const CACHE_MB = 64;
+export const LOG_MB = 32;
 const bin = (name) => path.resolve(import.meta.dirname, "../../bin", name);
 
 async function freePorts(count) {
@@ -37,7 +38,7 @@ export class Rig {
       "listen_depth=4096",
     ];
     this.daemon = this.tool("varnishd", [
-      ...["-F", "-j", "none", "-l", "32m", "-s", `malloc,${CACHE_MB}m`, "-f", this.writeVcl(0)],
+      ...["-F", "-j", "none", "-l", `${LOG_MB}m`, "-s", `malloc,${CACHE_MB}m`, "-f", this.writeVcl(0)],
       ...["-a", `127.0.0.1:${this.port}`, "-a", `127.0.0.1:${this.proxyPort},PROXY`],
       ...parameters.flatMap((parameter) => ["-p", parameter]),
     ]);

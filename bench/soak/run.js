@@ -98,7 +98,11 @@ check(
   wrong === 0 && right > 0,
   `${right} right, ${wrong} wrong; during faults ${refused} refused, ${broken} cut off`,
 );
-check("nothing hung", hung === 0, `${hung} requests`);
+check(
+  "nothing hung",
+  hung === 0,
+  `${hung} requests; the slowest took ${ledger.slowest.seconds.toFixed(1)} s (${ledger.slowest.request})`,
+);
 for (const example of ledger.examples) console.log(`     ${example}`);
 const deaths = counters["MGT.child_start"] - 1;
 check(
@@ -111,7 +115,7 @@ const { answered, unlogged, doubled } = ledger.audit();
 const reported = Number(/^Lost in all: about (\d+)/m.exec(auditor.said)?.[1] ?? 0);
 check(
   "each answered request logged once or reported lost",
-  doubled === 0 && unlogged <= reported,
+  doubled === 0 && reported > 0 && unlogged <= reported,
   `${answered} answered, ${doubled} doubled, ${unlogged} missing, ${reported} reported lost${beforeOverrun ? " (some before the stall)" : ""}`,
 );
 

@@ -5,7 +5,7 @@ import { createCipheriv, createHash } from "node:crypto";
 const NOISE = createCipheriv("aes-128-ctr", Buffer.alloc(16), Buffer.alloc(16)).update(Buffer.alloc(6 << 20));
 const TEXT = Buffer.from(NOISE.subarray(0, 4 << 20).toString("base64"));
 
-export const LARGEST = 4 << 20;
+const LARGEST = 4 << 20;
 export const KINDS = ["plain", "chunked", "slow", "gzip", "zipped", "brief", "private", "vary", "esi"];
 
 export const digest = (bytes) => createHash("sha256").update(bytes).digest("hex");

@@ -30,7 +30,7 @@ function http1(port, preamble) {
     const [response] = await once(request.end(body), "response");
     return whole(response.statusCode, response.headers, response, () => response.complete);
   }
-  return { send, close: () => agent.destroy() };
+  return { name: "HTTP/1", send, close: () => agent.destroy() };
 }
 
 function overHttp2(port) {
@@ -44,7 +44,7 @@ function overHttp2(port) {
     const [head] = await Promise.race([once(stream, "response"), closed]);
     return whole(head[":status"], head, stream, () => !stream.rstCode);
   }
-  return { send, close: () => session?.destroy() };
+  return { name: "HTTP/2", send, close: () => session?.destroy() };
 }
 
 function newRequest({ random, below, pick }, mayPipe) {
@@ -94,29 +94,40 @@ function judge(request, { status, headers, body }) {
   return request.url.startsWith("/esi") && isPageWithFailedParts(request.url, plain) ? "refused" : "wrong";
 }
 
-/** Runs until `signal` aborts. Every request carries a serial number, by which the log is audited afterwards. */
+/** Every request carries a serial number, by which the log is audited afterwards. */
+async function ask(client, request, ledger) {
+  const serial = (request.headers["x-serial"] = ledger.issue());
+  const patience = new AbortController();
+  const timer = setTimeout(() => patience.abort(), HANG_SECONDS * 1000);
+  const response = await client.send(request, patience.signal).catch(() => undefined);
+  clearTimeout(timer);
+  const outcome = response ? judge(request, response) : patience.signal.aborted ? "hung" : "broken";
+  const answer = response ? `${response.status}, ${response.body.length} bytes` : "no answer";
+  const headers = () => JSON.stringify(request.headers).slice(0, 200);
+  ledger.settle(serial, outcome, () => `${client.name} ${request.method} ${request.url} ${headers()}: ${answer}`);
+  if (outcome !== "right") await sleep(20);
+}
+
+/** Runs until `signal` aborts. */
 export async function visit({ port, proxyPort }, dice, ledger, signal) {
   const h2 = overHttp2(port);
   const clients = [...Array.from({ length: 12 }, () => http1(port)), http1(proxyPort, PROXY_LINE), h2, h2, h2, h2];
   async function keepVisiting(client) {
-    while (!signal.aborted) {
-      const request = newRequest(dice, client !== h2);
-      const serial = (request.headers["x-serial"] = ledger.issue());
-      const patience = new AbortController();
-      const timer = setTimeout(() => patience.abort(), HANG_SECONDS * 1000);
-      const response = await client.send(request, patience.signal).catch(() => undefined);
-      clearTimeout(timer);
-      const outcome = response ? judge(request, response) : patience.signal.aborted ? "hung" : "broken";
-      const answer = response ? `${response.status}, ${response.body.length} bytes` : "no answer";
-      ledger.settle(
-        serial,
-        outcome,
-        () =>
-          `${client === h2 ? "h2 " : ""}${request.method} ${request.url} ${JSON.stringify(request.headers)}: ${answer}`,
-      );
-      if (outcome !== "right") await sleep(20);
-    }
+    while (!signal.aborted) await ask(client, newRequest(dice, client !== h2), ledger);
   }
   await Promise.all(clients.map(keepVisiting));
   for (const client of clients) client.close();
+}
+
+/** Makes the daemon log at least `bytes`, by way of long headers. */
+export async function floodLog(port, bytes, ledger) {
+  const client = http1(port);
+  const padding = Object.fromEntries([1, 2, 3, 4, 5, 6, 7].map((index) => [`x-padding-${index}`, "x".repeat(4000)]));
+  let left = bytes;
+  async function flood() {
+    while ((left -= 7 * 4000) > 0)
+      await ask(client, { method: "GET", url: "/plain/1", headers: { ...padding } }, ledger);
+  }
+  await Promise.all(Array.from({ length: 16 }, flood));
+  client.close();
 }
