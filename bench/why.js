@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { counter, cpuSeconds, freePort, measure, ours, real, scratch, start, table } from "./measure.js";
 import { recordedLog, startSite } from "./traffic.js";
 
-const FLOODS = [300_000, 900_000];
+const FLOODS = [200_000, 600_000];
 const LOAD_SECONDS = 10;
 const SETTLE_MS = 2000;
 
