@@ -178,6 +178,13 @@ const FULL = detailWithout([]);
 /** Of all headers only those of the client's request, which saves about half of the strings. */
 export const BRIEF = detailWithout([Tag.RespHeader, Tag.RespUnset, Tag.BereqHeader, Tag.BereqUnset, Tag.BerespHeader]);
 
+const OUTCOME_TAGS = tagTable([
+  ...[Tag.VCL_use, Tag.VCL_call, Tag.VCL_return, Tag.Timestamp],
+  ...[Tag.RespStatus, Tag.BackendOpen, Tag.FetchError],
+]);
+/** Only the handling, the timeline, the status sent to a client and the backend's name. */
+export const OUTCOME: Detail = { atFirst: OUTCOME_TAGS, afterRequest: OUTCOME_TAGS };
+
 const cursor = new Cursor();
 const fields = new Fields();
 

@@ -2,7 +2,7 @@
 import { asText } from "../../log/bytes.js";
 import { clientRequest } from "../../log/client-request.js";
 import type { Loss } from "../../log/sources/source.js";
-import { summarize, type Summary } from "../../log/summary.js";
+import { OUTCOME, summarize, type Summary } from "../../log/summary.js";
 import type { Group } from "../../log/transaction.js";
 import { backendLabel } from "./counter-series.js";
 import type { Exposition, Family } from "./exposition.js";
@@ -42,11 +42,11 @@ export class LogSeries {
 
   /** Takes a group of request grouping. */
   observe(group: Group): void {
-    const { last, fetch } = clientRequest(group);
+    const { last, fetch } = clientRequest(group, OUTCOME);
     this.observeRequest(last);
     for (const transaction of group) {
       if (transaction.type !== "bereq") continue;
-      this.observeFetch(transaction.vxid === fetch?.vxid ? fetch : summarize(transaction));
+      this.observeFetch(transaction.vxid === fetch?.vxid ? fetch : summarize(transaction, undefined, OUTCOME));
     }
   }
 
