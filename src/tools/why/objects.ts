@@ -116,8 +116,8 @@ export class Objects {
   /** Why no copy served this request, which then fetched `vxid`. Undefined if the URL has never had one. */
   explain(attempt: Attempt, vxid: number): Verdict | undefined {
     const entry = this.urls.get(attempt.key);
-    // Hits that joined the fetch may have been logged before it.
-    const copies = entry?.copies.filter((copy) => copy.vxid !== vxid) ?? [];
+    // Hits that joined the fetch may have been logged before it. An older copy has its vxid only after a restart.
+    const copies = entry?.copies.filter((copy) => copy.vxid !== vxid || copy.since < attempt.time) ?? [];
     const digests = new Map<string, number>();
     const differs = ([name, digest]: Variant[number]): boolean =>
       digest !== (digests.get(name) ?? digests.set(name, digestOf(attempt, name)).get(name));

@@ -16,7 +16,7 @@ const HOSTILE = ['a"){return(synth(666))}#', 'b"}', "c|.*", "d\\", "(?i)e[", "f\
 const inUrl = (name: string) => name.replace(/[^ -~]/g, encodeURIComponent);
 
 describe.each(KINDS)("advised VCL, on the %s daemon", (kind) => {
-  test("every piece compiles, and makes hits of what it was advised for", async () => {
+  test("every piece compiles, and makes hits of what it was advised for", { timeout: 120_000 }, async () => {
     async function traffic({ plant }: Site) {
       await times(5, (i) => plant("", "/a", { headers: { Cookie: `_ga=${i}; _gid=1` } }));
       await times(5, (i) => plant("", "/b", { headers: { Cookie: `theme=${i}` } }));

@@ -187,11 +187,7 @@ describe.each(KINDS)("causes planted in known numbers, on the %s daemon", (kind)
     const result = await whyJson("-r", file);
     expect(countsOf(result)).toEqual(planted);
     const culprits = ["vary", "zero-ttl", "dropped"].flatMap((cause) => causeOf(result, cause).culprits);
-    expect(culprits).toEqual([
-      "vcl_hash",
-      "default_ttl",
-      kind === "real" ? "eviction" : expect.stringMatching(/^eviction/),
-    ]);
+    expect(culprits).toEqual(["vcl_hash", "default_ttl", "eviction"]);
   });
 
   test("with many clients that wait for one fetch", async () => {

@@ -38,11 +38,14 @@ describe.each(KINDS)("on the %s daemon", (kind) => {
     const { plant, workdir } = await startSite(kind);
     await plant("", "/a");
     const watcher = await watch(workdir);
-    for (const order of ["stop", "start"]) await run(commandOf(kind, "varnishadm"), ["-n", workdir, order]);
-    await until("the new log", () => watcher.output.stderr.includes("Log reacquired"));
-    await plant("", "/a");
-    await until("the request to be logged", async () => (await requestsIn(workdir)) === 1);
-    expect((await watcher.finish()).causes).toMatchObject([{ cause: "dropped", culprits: ["restart"] }]);
+    // Twice, so that the last fetch has the vxid of the one before.
+    for (const round of [1, 2]) {
+      for (const order of ["stop", "start"]) await run(commandOf(kind, "varnishadm"), ["-n", workdir, order]);
+      await until("the new log", () => watcher.output.stderr.split("Log reacquired").length > round);
+      await plant("", "/a");
+      await until("the request to be logged", async () => (await requestsIn(workdir)) === 1);
+    }
+    expect((await watcher.finish()).causes).toMatchObject([{ cause: "dropped", requests: 2, culprits: ["restart"] }]);
   });
 
   test("--url tells one page's story", async () => {
