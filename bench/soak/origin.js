@@ -36,6 +36,8 @@ async function respond(request, response) {
 }
 
 http
-  .createServer((request, response) => respond(request, response).catch(() => response.destroy()))
+  .createServer({ maxHeaderSize: 64 << 10 }, (request, response) =>
+    respond(request, response).catch(() => response.destroy()),
+  )
   .listen({ port: Number(process.argv[2]), host: "127.0.0.1", backlog: 4096 }, () => process.send("listening"));
 process.on("disconnect", () => process.exit());

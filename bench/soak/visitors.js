@@ -104,7 +104,7 @@ async function ask(client, request, ledger) {
   const outcome = response ? judge(request, response) : patience.signal.aborted ? "hung" : "broken";
   const answer = response ? `${response.status}, ${response.body.length} bytes` : "no answer";
   const headers = () => JSON.stringify(request.headers).slice(0, 200);
-  ledger.settle(serial, outcome, () => `${client.name} ${request.method} ${request.url} ${headers()}: ${answer}`);
+  ledger.settle(serial, outcome, () => `${answer} for ${client.name} ${request.method} ${request.url} ${headers()}`);
   if (outcome !== "right") await sleep(20);
 }
 
