@@ -2,8 +2,10 @@ import { TAG_SHIFT } from "./layout.js";
 import { Tag } from "./tags.js";
 
 const HEADER_BYTES = 8;
-/** Strings and byte ranges up to this long are copied in a loop, which beats the cost of a call into native code. */
-const SHORT = 48;
+/** Strings and byte ranges up to these lengths are copied in a loop, which beats the cost of a call into native code. */
+const SHORT_TEXT = 24;
+const SHORT_BYTES = 96;
+const SPACE = 32;
 const ZERO = 48;
 /** Room past a record's limit, so that a number is written whole and cut afterwards. */
 export const NUMBER_SLACK = 40;
@@ -85,9 +87,14 @@ export class LogBuffer {
     const { bytes } = this.block;
     const { at } = this;
     const length = Math.min(text.length, this.limit - at);
-    if (length > SHORT) bytes.write(text, at, length, "latin1");
+    if (length > SHORT_TEXT) bytes.write(text, at, length, "latin1");
     else for (let index = 0; index < length; index++) bytes[at + index] = text.charCodeAt(index);
     this.at = at + length;
+    return this;
+  }
+
+  putSpace(): this {
+    if (this.at < this.limit) this.block.bytes[this.at++] = SPACE;
     return this;
   }
 
@@ -95,7 +102,7 @@ export class LogBuffer {
     const { bytes } = this.block;
     const { at } = this;
     const length = Math.min(end - start, this.limit - at);
-    if (length > 2 * SHORT) bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, length), at);
+    if (length > SHORT_BYTES) bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, length), at);
     else for (let index = 0; index < length; index++) bytes[at + index] = source[start + index]!;
     this.at = at + length;
     return this;
@@ -131,8 +138,8 @@ export class LogBuffer {
   /** `label: now now-first now-previous`. */
   timestamp(label: string, now: number, first: number, previous: number): void {
     if (!this.open(Tag.Timestamp)) return;
-    this.put(label).put(": ").putSeconds(now).put(" ");
-    this.putSeconds(now - first).put(" ");
+    this.put(label).put(": ").putSeconds(now).putSpace();
+    this.putSeconds(now - first).putSpace();
     this.putSeconds(now - previous).close();
   }
 
@@ -180,6 +187,10 @@ export class LogBuffer {
 /** Writes a number below 2^32 in decimal; returns the offset after it. */
 function putUnsigned(bytes: Buffer, at: number, value: number): number {
   let end = at + 1;
+  if (value < 10) {
+    bytes[at] = ZERO + value;
+    return end;
+  }
   for (let power = 10; power <= value; power *= 10) end++;
   for (let index = end - 1, rest = value >>> 0; index >= at; index--) {
     const tenth = (rest / 10) >>> 0;

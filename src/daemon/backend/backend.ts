@@ -139,7 +139,7 @@ export class Backend implements Director {
     // A PROXY preamble has tied the connection to one client.
     const reason = closeReason ?? (this.spec.proxyHeader && "Backend/VCL requested close");
     if (log.open(Tag.BackendClose)) {
-      log.putInteger(connection.fd).put(" ").put(this.name);
+      log.putInteger(connection.fd).putSpace().put(this.name);
       log.put(reason === undefined ? " recycle" : ` close ${reason}`).close();
     }
     if (reason !== undefined) return connection.wire.close();
@@ -167,7 +167,7 @@ export class Backend implements Director {
     this.counters.req++;
     fetch.timestamp("Connected");
     if (log.open(Tag.BackendOpen)) {
-      log.putInteger(connection.fd).put(" ").put(this.name).put(" ");
+      log.putInteger(connection.fd).putSpace().put(this.name).putSpace();
       log
         .put(connection.ends)
         .put(connection.reused ? " reuse" : " connect")

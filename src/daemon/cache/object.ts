@@ -28,6 +28,8 @@ const MARKER_SHIFT = 7;
 /** The objects whose heads are kept parsed, and the size up to which they qualify. */
 const hot = new Array<CacheObject | undefined>(4096).fill(undefined);
 const HOT_HEAD_BYTES = 4096;
+/** An object gets its chance to be one of them once in this many hits. */
+const HOT_CHANCE = 16;
 let nextHot = 0;
 
 /**
@@ -149,12 +151,13 @@ export class CacheObject {
     const text = loadText(this.storedHead);
     const head = decodeHead(text);
     // A sweep of the cache, by the lurker or a crawler, must not push out the heads that are in demand.
-    if (this.refs > 1 && this.hits > 1 && text.length <= HOT_HEAD_BYTES) {
+    if (this.refs > 1 && this.hits % HOT_CHANCE === HOT_CHANCE - 1 && text.length <= HOT_HEAD_BYTES) {
       const cooled = hot[nextHot];
       if (cooled !== undefined) cooled.forgetHead();
       hot[nextHot] = this;
       nextHot = (nextHot + 1) % hot.length;
       this.flags |= Flag.Hot;
+      head.prepare();
     }
     if (this.refs > 1) this.parsedHead = head;
     return head;
@@ -206,9 +209,10 @@ export function encodeHead(head: Message): string {
 function decodeHead(text: string): Message {
   const parts = text.split("\n");
   const head = new Message();
-  head.protocol = parts[0]!;
+  // The usual values are made the constants that they equal, which compare at a glance.
+  head.protocol = parts[0] === "HTTP/1.1" ? "HTTP/1.1" : parts[0]!;
   head.status = Number(parts[1]);
-  head.reason = parts[2]!;
+  head.reason = parts[2] === "OK" ? "OK" : parts[2]!;
   for (let index = 3; index < parts.length; index++) head.push(parts[index]!);
   return head;
 }

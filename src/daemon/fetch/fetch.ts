@@ -168,8 +168,8 @@ export class Fetch extends Task {
     const { log } = this;
     if (!log.open(Tag.TTL)) return;
     log.put(source);
-    for (const value of [this.ttl, this.grace, this.keep]) log.put(" ").putInteger(Math.round(value));
-    for (const value of details ?? [this.origin]) log.put(" ").putInteger(Math.round(value));
+    for (const value of [this.ttl, this.grace, this.keep]) log.putSpace().putInteger(Math.round(value));
+    for (const value of details ?? [this.origin]) log.putSpace().putInteger(Math.round(value));
     log.put(this.uncacheable ? " uncacheable" : " cacheable").close();
   }
 }

@@ -13,6 +13,7 @@ import { BodyReader } from "./body-reader.js";
 import { BodyWriter } from "./body-writer.js";
 import { listOf, statedLength } from "./fields.js";
 import { BAD_START_LINE, findHeadEnd, Framing, framingOf, parseRequest } from "./head-parser.js";
+import { fixedHeader, type Message } from "./head.js";
 import { Header } from "./names.js";
 import { reasonPhrase } from "./status.js";
 import { Wire, type WireListener } from "./wire.js";
@@ -20,6 +21,7 @@ import { Wire, type WireListener } from "./wire.js";
 /** Takes over a connection that turns to HTTP/2: by its preface, with which `bytes` then start, or by `request`. */
 export type Http2Upgrade = (session: Session, socket: net.Socket, bytes: Buffer, request?: Request) => void;
 
+const KEEP_ALIVE = fixedHeader(Header.connection, "keep-alive");
 const PREFACE = "PRI * HTTP/2.0\r\n\r\n";
 const ABSOLUTE_URL = /^(https?):\/\/([^/?]*)(.*)$/is;
 /** Pipelined requests served in one turn, before other connections get theirs. */
@@ -82,7 +84,7 @@ class ClientConnection implements Transport, WireListener {
     if (framing === Framing.UntilClose) request.closeReason ??= "TX_EOF";
     const connection = resp.get(Header.connection);
     if (request.closeReason !== undefined) resp.ensure(Header.connection, "close");
-    else if (connection === undefined) resp.add(Header.connection, "keep-alive");
+    else if (connection === undefined) resp.addFixed(KEEP_ALIVE);
     else if (connection.toLowerCase() === "close") request.closeReason = "RESP_CLOSE";
     // A policy's own idea of the framing could only contradict what is sent.
     resp.unset(Header.transferEncoding);
@@ -90,7 +92,7 @@ class ClientConnection implements Transport, WireListener {
 
     this.responding = true;
     wire.deadline.set(request.stampedAt + (this.session.sendTimeout ?? params.send_timeout));
-    request.headerBytesOut += wire.putHead(`${resp.protocol} ${resp.status % 1000} ${resp.reason}`, resp);
+    request.headerBytesOut += wire.putHead(statusLine(resp), resp);
     return new BodyWriter(wire, framing, (writer, whole) => {
       request.bodyBytesOut += writer.sent;
       if (!whole) request.closeReason = wire.closed ? "REM_CLOSE" : (request.closeReason ?? "TX_ERROR");
@@ -170,8 +172,12 @@ class ClientConnection implements Transport, WireListener {
     if (framing !== 0) {
       const reader = new BodyReader(wire, framing, this.session.timeoutIdle ?? params.timeout_idle);
       request.body = new RequestBody(reader, framing);
-    } else if (listOf(req.get(Header.upgrade) ?? "").includes("h2c") && this.switchToHttp2(request)) return;
+    } else if (req.has(Header.upgrade) && listOf(req.get(Header.upgrade)!).includes("h2c")) {
+      req.source = undefined;
+      if (this.switchToHttp2(request)) return;
+    }
     startRequest(request);
+    req.source = undefined;
   }
 
   private switchToHttp2(request?: Request): boolean {
@@ -188,6 +194,11 @@ class ClientConnection implements Transport, WireListener {
     else this.wire.closeGently();
     this.session.close(reason);
   }
+}
+
+function statusLine({ protocol, status, reason }: Message): string {
+  if (status === 200 && reason === "OK" && protocol === "HTTP/1.1") return "HTTP/1.1 200 OK";
+  return `${protocol} ${status % 1000} ${reason}`;
 }
 
 /** RFC 9112 section 6.3: a request has no body unless it says so, and HTTP/1.0 knows no chunks. */

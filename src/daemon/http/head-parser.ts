@@ -37,12 +37,16 @@ export function findHeadEnd(bytes: Buffer, from: number, end: number): number {
   return -1;
 }
 
-/** Fills `head` from the whole request head in bytes[start, end). Returns the fault, if there is one. */
+/**
+ * Fills `head` from the whole request head in bytes[start, end). Returns the fault, if there is one. The caller must log
+ * the head, or clear its `source`, before the bytes change.
+ */
 export function parseRequest(head: Message, bytes: Buffer, start: number, end: number): string | undefined {
   const text = bytes.toString("latin1", start, end);
   let at = start;
   while (TOKEN_LOWER[bytes[at]!] !== 0) at++;
-  head.method = text.slice(0, at - start);
+  // The constant, because a policy compares the method again and again.
+  head.method = text.startsWith("GET ") ? "GET" : text.slice(0, at - start);
   if (at === start || !isBlank(bytes[at])) return BAD_START_LINE;
   while (isBlank(bytes[at])) at++;
   const urlStart = at;
@@ -82,6 +86,8 @@ function parseHeaders(
   text: string,
   lineLimit: number,
 ): string | undefined {
+  const offsets: number[] = (head.sourceOffsets = []);
+  let verbatim = true;
   for (let at = from; bytes[at] !== LF && !(bytes[at] === CR && bytes[at + 1] === LF);) {
     const start = at;
     let hash = 0;
@@ -109,7 +115,10 @@ function parseHeaders(
     if (nameEnd === start) return `Missing header name: ${line.slice(0, 20)}`;
     if (head.lines.length >= params.http_max_hdr - START_LINE_SLOTS) return `Too many headers: ${line.slice(0, 20)}`;
     head.push(line, hash);
+    offsets.push(start);
+    verbatim &&= !folded;
   }
+  if (verbatim) head.source = bytes;
   return undefined;
 }
 

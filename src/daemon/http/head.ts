@@ -1,4 +1,4 @@
-import type { LogBuffer } from "../../../shm/log-buffer.js";
+import { type LogBuffer, prebuild, type Prebuilt } from "../../../shm/log-buffer.js";
 import { Tag } from "../../../shm/tags.js";
 import { PolicyFailure } from "../request/failure.js";
 import { hashOfName, type HeaderName, isNamed, type NameSet } from "./names.js";
@@ -20,6 +20,8 @@ enum Field {
 /** What would end a line on the wire, or turn into something else there. */
 const UNSENDABLE = /[^\t\x20-\x7e\x80-\xff]/;
 
+const bitOf = (hash: number): number => 1 << (hash % 31);
+
 function checked(what: string, text: string): string {
   if (UNSENDABLE.test(text)) throw new PolicyFailure(`Bad ${what} ${text.slice(0, 80)}`);
   return text;
@@ -39,7 +41,19 @@ export class Message {
   /** The lines that the sender's `Connection` header named. */
   hopByHop: readonly string[] | undefined = undefined;
 
+  /** A bit for each name that it may have. Most lookups are for a header that is absent, and end here. */
+  protected present = 0;
+  /** The bytes that it was just parsed from and where each line starts there, since bytes are the quicker to log. */
+  source: Buffer | undefined = undefined;
+  sourceOffsets: number[] | undefined = undefined;
+  /** Its records as a response, if it is a cached head that is delivered often. */
+  records: Prebuilt | undefined = undefined;
+
   indexOf(name: HeaderName, from = 0): number {
+    return (this.present & bitOf(name.hash)) === 0 ? -1 : this.search(name, from);
+  }
+
+  private search(name: HeaderName, from: number): number {
     const { hashes } = this;
     for (let index = from; index < hashes.length; index++) {
       if (hashes[index] === name.hash && isNamed(this.lines[index]!, name)) return index;
@@ -66,6 +80,7 @@ export class Message {
   push(line: string, hash = hashOfName(line)): void {
     this.lines.push(line);
     this.hashes.push(hash);
+    this.present |= bitOf(hash);
   }
 
   /** Joins repeated headers into the first of them (RFC 9110 section 5.3). */
@@ -88,6 +103,7 @@ export class Message {
     this.assignStartLine(source);
     this.lines = source.lines.slice();
     this.hashes = source.hashes.slice();
+    this.present = source.present;
     this.hopByHop = source.hopByHop;
     return this;
   }
@@ -117,12 +133,34 @@ export class Message {
       if (log.open(kind + Field.Status)) log.putInteger(this.status % 1000).close();
       log.text(kind + Field.Reason, this.reason);
     }
-    for (const line of this.lines) log.text(kind + Field.Header, line);
+    const { lines, source, sourceOffsets } = this;
+    this.source = undefined;
+    for (let index = 0; index < lines.length; index++) {
+      const start = source === undefined ? undefined : sourceOffsets![index];
+      if (start === undefined) log.text(kind + Field.Header, lines[index]!);
+      else log.bytes(kind + Field.Header, source!, start, start + lines[index]!.length);
+    }
+  }
+
+  /** Encodes its records, once for all deliveries. */
+  prepare(): void {
+    this.records = prebuild([
+      [Tag.RespProtocol, this.protocol],
+      [Tag.RespStatus, `${this.status % 1000}`],
+      [Tag.RespReason, this.reason],
+      ...this.lines.map((line) => [Tag.RespHeader, line] as const),
+    ]);
   }
 
   protected removeAt(index: number): void {
-    this.lines.splice(index, 1);
-    this.hashes.splice(index, 1);
+    const { lines, hashes } = this;
+    for (let at = index + 1; at < lines.length; at++) {
+      lines[at - 1] = lines[at]!;
+      hashes[at - 1] = hashes[at]!;
+    }
+    lines.pop();
+    hashes.pop();
+    this.source = undefined;
   }
 
   private valueAt(index: number, name: HeaderName): string {
@@ -139,6 +177,19 @@ export class Message {
     this.status = source.status;
     this.reason = source.reason;
   }
+}
+
+/** A header that most responses get, with its record encoded once. */
+export interface FixedHeader {
+  readonly name: HeaderName;
+  readonly line: string;
+  readonly records: Prebuilt;
+}
+
+export function fixedHeader(name: HeaderName, value: string): FixedHeader {
+  // Joined, not added: the sum of two strings is a pair of pointers, to be followed at each use.
+  const line = [name.prefix, value].join("");
+  return { name, line, records: prebuild([[Tag.RespHeader, line]]) };
 }
 
 /** A message that belongs to a transaction, and logs each change there. Text from a policy is checked on the way in. */
@@ -204,6 +255,11 @@ export class Head extends Message {
     this.addLine(name.prefix + value, name.hash);
   }
 
+  addFixed({ line, name, records }: FixedHeader): void {
+    this.push(line, name.hash);
+    this.owner.log.prebuilt(records);
+  }
+
   addLine(line: string, hash: number): void {
     this.push(line, hash);
     this.record(Field.Header, line);
@@ -223,7 +279,7 @@ export class Head extends Message {
   clear(): void {
     this.lines = [];
     this.hashes = [];
-    this.hopByHop = undefined;
+    this.hopByHop = this.source = undefined;
   }
 
   private record(field: Field, text: string): void {

@@ -107,14 +107,14 @@ export class Wire {
   putText(text: string): void {
     if (text.length > stage.length) return this.putBytes(Buffer.from(text, "latin1"), 0, text.length);
     const at = this.reserve(text.length);
-    if (text.length > 48) stage.write(text, at, "latin1");
+    if (text.length > 24) stage.write(text, at, "latin1");
     else for (let index = 0; index < text.length; index++) stage[at + index] = text.charCodeAt(index);
   }
 
   /** Gathers a head, and returns its size. */
   putHead(startLine: string, head: Message): number {
     let text = startLine;
-    for (const line of head.lines) text += `\r\n${line}`;
+    for (const line of head.lines) text = text + "\r\n" + line;
     text += "\r\n\r\n";
     this.putText(text);
     return text.length;

@@ -10,6 +10,7 @@ import { planDelivery } from "../filters/delivery.js";
 import { httpDate } from "../http/dates.js";
 import { statedLength, weakenEtag } from "../http/fields.js";
 import { START_LINE_SLOTS } from "../http/head-parser.js";
+import { fixedHeader } from "../http/head.js";
 import { Header } from "../http/names.js";
 import { statusAllowsBody } from "../http/status.js";
 import { params } from "../params/params.js";
@@ -19,7 +20,8 @@ import { detour } from "./recv.js";
 import { type Request, Step } from "./request.js";
 
 /** Tools tell the log's dialect, and sites their cache, from this header. */
-const VIA = "Via: 1.1 varnish (Varnish/7.1)";
+const VIA = fixedHeader(Header.via, "1.1 varnish (Varnish/7.1)");
+const ACCEPT_RANGES = fixedHeader(Header.acceptRanges, "bytes");
 
 const askDeliver = (request: Request): Action | undefined => request.policy.vcl_deliver(request);
 const askSynth = (request: Request): Action | undefined => request.policy.vcl_synth(request);
@@ -33,15 +35,21 @@ export function deliver(request: Request): Step {
     return detour(request.synth(503));
   }
   object.storage?.touch(object, request.receivedAt);
-  resp.assign(object.head).logAll();
+  const { head } = object;
+  resp.assign(head);
+  if (head.records === undefined) resp.logAll();
+  else request.log.prebuilt(head.records);
   // The limit may have been lowered since the object was stored.
   if (resp.lines.length + START_LINE_SLOTS > params.http_max_hdr) return giveUp(request);
   if (resp.protocol !== "HTTP/1.1") resp.setProtocol("HTTP/1.1");
   resp.add(Header.varnish, request.isHit ? `${request.vxid} ${object.vxid}` : `${request.vxid}`);
   resp.add(Header.age, `${Math.floor(Math.max(request.stampedAt - object.origin, 0))}`);
-  resp.addLine(VIA, Header.via.hash);
+  resp.addFixed(VIA);
   if (params.http_gzip_support && object.gzipped && !request.canGzip) weakenEtag(resp);
-  if (params.http_range_support && resp.status === 200 && !object.isPass) resp.ensure(Header.acceptRanges, "bytes");
+  if (params.http_range_support && resp.status === 200 && !object.isPass) {
+    if (resp.has(Header.acceptRanges)) resp.ensure(Header.acceptRanges, "bytes");
+    else resp.addFixed(ACCEPT_RANGES);
+  }
 
   request.respondedAt = request.stampedAt;
   const action = request.consult("DELIVER", askDeliver);

@@ -43,12 +43,12 @@ export function lookup(request: Request): Step {
 function logFinding({ log, receivedAt }: Request, object: CacheObject): void {
   const { marker, arrival } = object;
   if (!log.open(marker === Marker.None ? Tag.Hit : marker === Marker.HitForMiss ? Tag.HitMiss : Tag.HitPass)) return;
-  log.putInteger(object.vxid).put(" ");
+  log.putInteger(object.vxid).putSpace();
   log.putSeconds(object.origin + object.ttl - receivedAt);
   if (marker === Marker.None) {
-    log.put(" ").putSeconds(object.grace).put(" ").putSeconds(object.keep);
-    if (arrival !== undefined) log.put(" ").putInteger(object.length);
-    if (arrival !== undefined && arrival.expected >= 0) log.put(" ").putInteger(arrival.expected);
+    log.putSpace().putSeconds(object.grace).putSpace().putSeconds(object.keep);
+    if (arrival !== undefined) log.putSpace().putInteger(object.length);
+    if (arrival !== undefined && arrival.expected >= 0) log.putSpace().putInteger(arrival.expected);
   }
   log.close();
 }

@@ -21,7 +21,7 @@ export function detour(action: Action): Step {
 export function recv(request: Request): Step {
   const { req, log, session } = request;
   if (log.open(Tag.ReqStart)) {
-    log.put(session.client.ip).put(" ").putInteger(session.client.port).put(" ").put(session.listener.name).close();
+    log.put(session.client.ip).putSpace().putInteger(session.client.port).putSpace().put(session.listener.name).close();
   }
   req.logAll();
   if (request.restarts === 0) {

@@ -65,16 +65,16 @@ export abstract class Task {
 
   /** Logs `<type> <vxid> <reason>`, the form of `Begin` and `Link`. */
   logRelation(tag: Tag.Begin | Tag.Link, type: "req " | "bereq ", vxid: number, reason: string, log = this.log): void {
-    if (log.open(tag)) log.put(type).putInteger(vxid).put(" ").put(reason).close();
+    if (log.open(tag)) log.put(type).putInteger(vxid).putSpace().put(reason).close();
   }
 
   /** Logs header, body and total bytes for one direction and then the other. */
   logAccount(tag: Tag, header: number, body: number, otherHeader: number, otherBody: number): void {
     const { log } = this;
     if (!log.open(tag)) return;
-    log.putInteger(header).put(" ").putInteger(body).put(" ");
-    log.putInteger(header + body).put(" ");
-    log.putInteger(otherHeader).put(" ").putInteger(otherBody).put(" ");
+    log.putInteger(header).putSpace().putInteger(body).putSpace();
+    log.putInteger(header + body).putSpace();
+    log.putInteger(otherHeader).putSpace().putInteger(otherBody).putSpace();
     log.putInteger(otherHeader + otherBody).close();
   }
 
