@@ -73,7 +73,7 @@ export const PARAM_TABLE = {
   default_ttl: param(seconds(), "120", "The TTL of a response that states none.", "obj_sticky"),
   experimental: ignored(switches("experimental bit", ["drop_pools"]), "none", THREADS),
   feature: param(switches("feature bit", FEATURES), "+validate_headers", `Optional behaviour, switched with +name and -name: ${FEATURES.join(", ")}. Of these short_panic, no_coredump, http_date_postel, wait_silo, validate_headers and busy_stats_rate have no effect.`),
-  fetch_chunksize: ignored(bytes("4k"), "16k", WORKSPACES),
+  fetch_chunksize: param(bytes("4k"), "16k", "How much storage is booked at a time for a body of unknown length."),
   fetch_maxchunksize: ignored(bytes("64k"), "256M", WORKSPACES),
   first_byte_timeout: param(seconds(), "60", "How long a backend may take to begin its response. A backend or bereq can set its own."),
   gzip_buffer: param(bytes("2k"), "32k", "How much gzip and gunzip put out at a time."),
