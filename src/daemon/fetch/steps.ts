@@ -116,13 +116,7 @@ function retry(fetch: Fetch, exhausted: string, otherwise: (fetch: Fetch) => voi
   }
   fetch.retries++;
   fetch.timestamp("Retry");
-  const previous = fetch.log;
-  const vxid = log.nextVxid();
-  fetch.logRelation(Tag.Link, "bereq ", vxid, "retry");
-  previous.end();
-  fetch.log = log.backend(vxid);
-  fetch.logRelation(Tag.Begin, "bereq ", previous.vxid, "retry");
-  fetch.timestamp("Start", fetch.stampedAt);
+  fetch.continueIn(log.backend(log.nextVxid()), "bereq ", "retry");
   fetch.bereq.logAll();
   fetch.forgetResponse();
   attempt(fetch);

@@ -87,13 +87,7 @@ export function restart(request: Request): Step {
     return Step.Synth;
   }
   request.timestamp("Restart");
-  const previous = request.log;
-  const vxid = log.nextVxid();
-  request.logRelation(Tag.Link, "req ", vxid, "restart");
-  previous.end();
-  request.log = log.client(vxid);
-  request.logRelation(Tag.Begin, "req ", previous.vxid, "restart");
-  request.timestamp("Start", request.stampedAt);
+  request.continueIn(log.client(log.nextVxid()), "req ", "restart");
   request.filters = undefined;
   return Step.Recv;
 }

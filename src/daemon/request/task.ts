@@ -68,6 +68,16 @@ export abstract class Task {
     if (log.open(tag)) log.put(type).putInteger(vxid).putSpace().put(reason).close();
   }
 
+  /** Ends the transaction, and goes on in a new one that it links to. */
+  continueIn(next: LogBuffer, type: "req " | "bereq ", reason: "restart" | "retry"): void {
+    const previous = this.log;
+    this.logRelation(Tag.Link, type, next.vxid, reason);
+    previous.end();
+    this.log = next;
+    this.logRelation(Tag.Begin, type, previous.vxid, reason);
+    this.timestamp("Start", this.stampedAt);
+  }
+
   /** Logs header, body and total bytes for one direction and then the other. */
   logAccount(tag: Tag, header: number, body: number, otherHeader: number, otherBody: number): void {
     const { log } = this;
