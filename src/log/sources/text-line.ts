@@ -28,6 +28,8 @@ const SIDES: Readonly<Record<string, Side>> = { c: Side.Client, b: Side.Backend,
 // A line may be indented or quoted with `>`, as in a ticket or a mail.
 const HEADER = /^[ \t>]*(?:\*{1,3}|\*\d+\*) +<< (\w+) *>> +(\d{1,15})\s*$/;
 const RECORD = /^[ \t>]*(?:(-{1,3}|-\d+-) +)?(?:(\d{1,15}) +)?([A-Z]\w+)(?= |$)( *)/;
+/** Tags whose payloads can end in a space. On other lines one is padding, as a copy from a terminal has it. */
+const FREE_TEXT = /Header|Unset|Error|^(CLI|VCL_Log|Notice)$/;
 const ASIDE = /^[\s>]*(```.*|~~~.*|\.{3}|\[\.{3}\]|\^C.*|Log (overrun|abandoned|reacquired).*|Lost about .*)?\s*$/;
 
 /** A line that is no part of the log and may stand anywhere in a paste: blank, a code fence, a tool's own message. */
@@ -64,7 +66,7 @@ function parsePlain(text: string): HeaderLine | RecordLine | undefined {
     if (side === undefined || text.charAt(matched + 1).trim() !== "") return undefined;
     start = matched + 2;
   }
-  const payload = decodePayload(tag, text.slice(start));
+  const payload = decodePayload(tag, FREE_TEXT.test(name) ? text.slice(start) : text.slice(start).replace(/(?<![ \t])[ \t]+$/, ""));
   return { kind: "record", grouped: level !== undefined, tag, vxid: vxid ? Number(vxid) : undefined, side, payload };
 }
 

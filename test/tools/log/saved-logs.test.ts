@@ -72,6 +72,7 @@ describe("a log is read", () => {
     const pastes = [
       textFile(`\xef\xbb\xbf${stripped.replaceAll("\n", "\r\n")}`),
       textFile(`It fails like this:\n\n$ varnishlog -g request\n\`\`\`\n${stripped.replace(/^/gm, "    ")}\n\`\`\``),
+      textFile(stdout.replaceAll("\n", "   \n")),
       textFile(stripped.replace(/^/gm, "> ").trimEnd()),
       scratchFile("log.txt", Buffer.from(`\ufeff${stdout}`, "utf16le")),
     ];
