@@ -1,4 +1,5 @@
 // CPU time, rate and latency of each kind of request, beside Varnish. Both log everything that they log by default.
+import { setTimeout as sleep } from "node:timers/promises";
 import { defaultVcl, startOrigin, withDaemon, wordpressVcl } from "./daemon/rig.js";
 import { median, ours, real, table } from "./measure.js";
 
@@ -15,7 +16,10 @@ async function load(daemon, size, { counter, ...options }) {
   const before = daemon.counter(counter);
   const result = await daemon.wrk(`/${size}`, { seconds: 2, ...options });
   // Varnish's threads hand in their counts late.
-  if (daemon.counter(counter) - before < result.requests * 0.9) throw new Error(`The requests were not of ${counter}`);
+  for (let tries = 0; daemon.counter(counter) - before < result.requests * 0.9; tries++) {
+    if (tries === 30) throw new Error(`Of ${result.requests} requests, too few were counted in ${counter}`);
+    await sleep(100);
+  }
   return result;
 }
 

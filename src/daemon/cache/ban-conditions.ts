@@ -100,7 +100,7 @@ function durationCondition(field: string, operator: string, argument: string): C
   const compare = COMPARISONS.get(operator);
   if (compare === undefined) throw new LacquerError(`expected conditional (==, !=, >, >=, < or <=) got "${operator}"`);
   const [, number, unit] = /^\s*(-?(?:\d+\.?\d*|\.\d+))\s*(ms|[smhdwy])\s*$/.exec(argument) ?? [];
-  if (unit === undefined) throw new LacquerError(`expected duration <n.n>[ms|s|m|h|d|w|y] got "${argument}"`);
+  if (unit === undefined) throw new LacquerError(`expected duration <n.nn>[ms|s|m|h|d|w|y] got "${argument}"`);
   const seconds = Number(number) * UNITS[unit as keyof typeof UNITS];
   return {
     text: `${field} ${operator} ${durationText(seconds)}`,

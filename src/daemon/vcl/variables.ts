@@ -5,7 +5,6 @@ import { fail } from "../../vcl/runtime/context.js";
 import type { Binding } from "../../vcl/runtime/link.js";
 import type { VariableName } from "../../vcl/variables.js";
 import type { Director } from "../backend/director.js";
-import { type CacheObject, Marker } from "../cache/object.js";
 import { type Storage, storages } from "../cache/storage.js";
 import { now } from "../clock.js";
 import { Fetch } from "../fetch/fetch.js";
@@ -68,10 +67,6 @@ function fetchTimeout(field: "connectTimeout" | "firstByteTimeout" | "betweenByt
     write: (task: Either, seconds: number) => (fetchOf(task)[field] = seconds > 0 ? seconds : undefined),
   };
 }
-
-/** What was merely passed has no life in the cache. */
-const ttlOf = ({ isPass, marker, ttl }: CacheObject): number =>
-  isPass && marker === Marker.None ? 0 : Math.max(ttl, 0);
 
 const body: Binding = { write: (task: Either, text: string) => (task.synthetic = text) };
 
@@ -250,7 +245,7 @@ export const bindVariables = (identity: string, hostname = os.hostname()): Recor
   "obj.status": { read: ({ object }: Request) => object!.head.status },
   "obj.storage": { read: ({ object }: Request) => object!.storage },
   "obj.time": { read: ({ object }: Request) => object!.origin },
-  "obj.ttl": { read: ({ object, respondedAt }: Request) => ttlOf(object!) + object!.origin - respondedAt },
+  "obj.ttl": { read: ({ object, respondedAt }: Request) => Math.max(object!.ttl, 0) + object!.origin - respondedAt },
   "obj.uncacheable": { read: ({ object }: Request) => object!.uncacheable },
 
   resp: { read: (request: Request) => request.resp },

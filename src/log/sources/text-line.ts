@@ -66,7 +66,10 @@ function parsePlain(text: string): HeaderLine | RecordLine | undefined {
     if (side === undefined || text.charAt(matched + 1).trim() !== "") return undefined;
     start = matched + 2;
   }
-  const payload = decodePayload(tag, FREE_TEXT.test(name) ? text.slice(start) : text.slice(start).replace(/(?<![ \t])[ \t]+$/, ""));
+  const payload = decodePayload(
+    tag,
+    FREE_TEXT.test(name) ? text.slice(start) : text.slice(start).replace(/(?<![ \t])[ \t]+$/, ""),
+  );
   return { kind: "record", grouped: level !== undefined, tag, vxid: vxid ? Number(vxid) : undefined, side, payload };
 }
 
