@@ -8,7 +8,11 @@ export default typescript.config(
   { languageOptions: { globals: globals.node } },
   js.configs.recommended,
   typescript.configs.recommended,
-  { files: ["bin/*"] },
+  {
+    files: ["bin/lacquer", "bin/varnish*"],
+    languageOptions: { sourceType: "commonjs" },
+    rules: { "@typescript-eslint/no-require-imports": "off" },
+  },
   {
     rules: {
       eqeqeq: "error",

@@ -38,7 +38,7 @@ async function logging({ workdir }, file, work) {
 
 async function rotation(site) {
   const files = [path.join(scratch, "access.log")];
-  const { served } = await logging(site, files[0], async (logger) => {
+  const { served, stderr } = await logging(site, files[0], async (logger) => {
     const rotate = setInterval(() => {
       if (!fs.existsSync(files[0])) return;
       files.push(`${files[0]}.${files.length}`);
@@ -49,7 +49,7 @@ async function rotation(site) {
   });
   const logged = await lineCount(files);
   for (const file of files) fs.rmSync(file);
-  if (logged !== served) process.exitCode = 1;
+  if (logged !== served) throw new Error(`varnishncsa logged ${logged} of ${served} requests. ${stderr}`);
   return [
     `${LOAD_SECONDS} s of wrk, rotated every second`,
     `${logged} lines in ${files.length} files, for ${served} requests`,

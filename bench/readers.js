@@ -4,7 +4,7 @@ import path from "node:path";
 import { measure, median, ours, output, real, scratch, table } from "./measure.js";
 import { recordedLog } from "./traffic.js";
 
-const RUNS = 3;
+const RUNS = 5;
 const JOBS = [
   ["varnishncsa"],
   ["varnishlog"],
@@ -30,17 +30,16 @@ export async function run() {
       mine.push(await measure(ours(tool), [...args, "-r", file]));
     }
     const [before, after] = [theirs, mine].map((runs) => median(runs.map(({ cpu }) => cpu)));
-    const peaks = [
-      Math.max(...mine.map((each) => each.megabytes)),
-      (await measure(ours(tool), [...args, "-r", large])).megabytes,
-    ];
+    const theirsLarge = await measure(real(tool), [...args, "-r", large]);
+    const mineLarge = await measure(ours(tool), [...args, "-r", large]);
     const job = [tool, ...args.map((word) => (word.includes(" ") ? `'${word}'` : word))].join(" ");
     rows.push([
       `\`${job}\``,
       `${before.toFixed(2)} s`,
       `${after.toFixed(2)} s`,
       `${(before / after).toFixed(1)}x`,
-      ...peaks.map((peak) => `${peak.toFixed(0)} MB`),
+      `${Math.max(...mine.map((each) => each.megabytes)).toFixed(0)} MB`,
+      `${(theirsLarge.cpu / mineLarge.cpu).toFixed(1)}x, ${mineLarge.megabytes.toFixed(0)} MB`,
     ]);
   }
   fs.rmSync(large);

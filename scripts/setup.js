@@ -47,6 +47,7 @@ if (!isInstalled())
 if (!isBuilt()) {
   // Without the type check, which takes longer than the rest: `npm run build` has it.
   run("Building", process.execPath, ["node_modules/typescript/bin/tsc", "--noCheck"]);
+  run("Bundling", process.execPath, ["scripts/bundle.js"]);
   fs.writeFileSync("dist/.built", "");
 }
 if (

@@ -1,6 +1,7 @@
 import { Block } from "./block.js";
 import { LENGTH_MASK, TAG_SHIFT, V1, type Layout } from "./layout.js";
-import type { Tag } from "./tags.js";
+import { recordWords } from "./record.js";
+import { TAG_LIMIT, type Tag } from "./tags.js";
 
 /** Whole records, back to back, in words [start, end) of a block. */
 export interface Records {
@@ -21,6 +22,17 @@ export function latin1(bytes: Buffer, start: number, end: number): string {
   return (bytes as Buffer & Latin1Slicer).latin1Slice(start, end);
 }
 
+/** Lets through records by their tag and, roughly, by their first two letters: most headers need no closer look. */
+export class Sieve {
+  /** By tag, a bit for each sum of two bytes, modulo 32. That leaves out the bit that tells the cases apart. */
+  readonly holes = new Int32Array(TAG_LIMIT);
+
+  /** With `start`, only payloads that start so, in any case, are sure to pass. */
+  add(tag: Tag, start = ""): void {
+    this.holes[tag]! |= start.length < 2 ? -1 : 1 << (start.charCodeAt(0) + start.charCodeAt(1));
+  }
+}
+
 /** Walks over records. Make one and `open` it again and again: no step allocates. */
 export class Cursor {
   bytes = NOTHING.bytes;
@@ -34,6 +46,7 @@ export class Cursor {
   /** The whole record is words [position, nextPosition). */
   position = 0;
   nextPosition = 0;
+  private view = NOTHING.view;
   private limit = 0;
   private headerWords = V1.headerWords;
   private tags = V1.tags;
@@ -41,6 +54,7 @@ export class Cursor {
   open({ block, layout, start, end }: Records): this {
     this.bytes = block.bytes;
     this.words = block.words;
+    this.view = block.view;
     this.headerWords = layout.headerWords;
     this.tags = layout.tags;
     this.nextPosition = start;
@@ -51,26 +65,39 @@ export class Cursor {
   /** Moves to the next record whose tag is not 0 in `wanted`. False when there is none. */
   next(wanted: Uint8Array): boolean {
     const { words, tags, headerWords, limit } = this;
-    for (let at = this.nextPosition; at < limit;) {
-      const first = words[at]!;
-      const tag = tags[first >>> TAG_SHIFT]!;
-      const length = first & LENGTH_MASK;
-      const next = at + headerWords + ((length + 3) >>> 2);
-      if (wanted[tag] !== 0) {
-        const start = (at + headerWords) << 2;
-        const rawEnd = start + length;
-        this.tag = tag;
-        this.position = at;
-        this.nextPosition = next;
-        this.start = start;
-        this.rawEnd = rawEnd;
-        this.end = length > 0 && this.bytes[rawEnd - 1] === 0 ? rawEnd - 1 : rawEnd;
-        return true;
-      }
-      at = next;
+    for (let at = this.nextPosition; at < limit; at += recordWords(words[at]!, headerWords)) {
+      if (wanted[tags[words[at]! >>> TAG_SHIFT]!] !== 0) return this.moveTo(at);
     }
     this.nextPosition = limit;
     return false;
+  }
+
+  /** As `next`, for the records that pass the sieve. */
+  nextThrough({ holes }: Sieve): boolean {
+    const { words, view, tags, headerWords, limit } = this;
+    for (let at = this.nextPosition; at < limit; at += recordWords(words[at]!, headerWords)) {
+      const bits = holes[tags[words[at]! >>> TAG_SHIFT]!]!;
+      if (bits === 0) continue;
+      const letters = view.getUint16((at + headerWords) << 2, true);
+      if ((bits >>> (letters + (letters >> 8))) & 1) return this.moveTo(at);
+    }
+    this.nextPosition = limit;
+    return false;
+  }
+
+  /** Moves to the record at word `at`. */
+  moveTo(at: number): true {
+    const first = this.words[at]!;
+    const length = first & LENGTH_MASK;
+    const start = (at + this.headerWords) << 2;
+    const rawEnd = start + length;
+    this.tag = this.tags[first >>> TAG_SHIFT]!;
+    this.position = at;
+    this.nextPosition = (rawEnd + 3) >> 2;
+    this.start = start;
+    this.rawEnd = rawEnd;
+    this.end = length > 0 && this.bytes[rawEnd - 1] === 0 ? rawEnd - 1 : rawEnd;
+    return true;
   }
 
   /** The payload, one character a byte. */

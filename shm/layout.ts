@@ -4,6 +4,7 @@ import { Tag, TAG_LIMIT } from "./tags.js";
 /** Word 0 of a record: the tag in the top byte, the payload's length in bytes in the low half. */
 export const TAG_SHIFT = 24;
 export const LENGTH_MASK = 0xffff;
+export const VERSION_MASK = 0xff << 16;
 /** The last word of a record's header: the side in the top two bits, then (the high part of) the vxid. */
 export const CLIENT_BIT = 1 << 30;
 export const BACKEND_BIT = 1 << 31;
@@ -12,6 +13,7 @@ export const VXID_MASK = CLIENT_BIT - 1;
 /** First words of ring entries that are not records. */
 export const END_MARKER = 0xfe45_4545;
 export const WRAP_MARKER = 0xfe57_5757;
+export const MARKER_TAG = 254;
 export const BATCH_TAG = 255;
 
 /** Byte offsets in the header of the `Log` segment. */

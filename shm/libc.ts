@@ -30,7 +30,7 @@ let loaded: Libc | undefined;
 /** Loaded on first use: reading a saved log or the counters needs no native code. */
 function libc(): Libc {
   if (loaded) return loaded;
-  const koffi = createRequire(import.meta.url)("koffi") as typeof Koffi;
+  const koffi = createRequire(import.meta.filename)("koffi") as typeof Koffi;
   const self = koffi.load(null);
   loaded = {
     koffi,

@@ -1,11 +1,19 @@
 // Reading and writing single records in a Block, in either layout.
 import type { Block } from "./block.js";
-import { BACKEND_BIT, BATCH_TAG, CLIENT_BIT, LENGTH_MASK, TAG_SHIFT, VXID_MASK, type Layout } from "./layout.js";
+import {
+  BACKEND_BIT,
+  BATCH_TAG,
+  CLIENT_BIT,
+  LENGTH_MASK,
+  MARKER_TAG,
+  TAG_SHIFT,
+  VERSION_MASK,
+  VXID_MASK,
+  type Layout,
+} from "./layout.js";
 import type { Tag } from "./tags.js";
 
 const V2_HIGH_VXID_MASK = (1 << 19) - 1;
-const VERSION_MASK = 0xff << 16;
-const MARKER_TAG = 254;
 
 /** Whose record it is. The values are the top two bits of the header's last word. */
 export enum Side {
@@ -49,30 +57,6 @@ export function sideAt(words: Int32Array, at: number, layout: Layout): Side {
 /** The largest vxid that a layout can hold. */
 export function maxVxid(layout: Layout): number {
   return layout.version === 1 ? VXID_MASK : 2 ** 51 - 1;
-}
-
-/**
- * Steps over the records that follow the one at `at` for as long as they are whole, of the same transaction, and of a
- * tag whose number is 0 in `stops`. Returns the position of the first that is not.
- */
-export function skipRun(words: Int32Array, at: number, end: number, layout: Layout, stops: Uint8Array): number {
-  const { headerWords, versionBits } = layout;
-  const low = words[at + 1]!;
-  const high = words[at + headerWords - 1]!;
-  at += recordWords(words[at]!, headerWords);
-  while (at + headerWords <= end) {
-    const first = words[at]!;
-    const next = at + recordWords(first, headerWords);
-    if (words[at + 1] !== low || words[at + headerWords - 1] !== high) break;
-    if (next > end || stops[first >>> TAG_SHIFT] !== 0 || (first & VERSION_MASK) !== versionBits) break;
-    at = next;
-  }
-  return at;
-}
-
-/** A table for `skipRun` that stops at these tags, and at anything that is no record. */
-export function stopsAt(tags: readonly Tag[], layout: Layout): Uint8Array {
-  return layout.tags.map((tag, number) => Number(tags.includes(tag) || number === 0 || number >= MARKER_TAG));
 }
 
 export interface RecordContent {

@@ -1,10 +1,6 @@
-import { createRequire } from "node:module";
-import type * as Commander from "commander";
+import { Command as Parser, Option } from "commander";
 import { LacquerError } from "../../shm/errors.js";
 import { allOptions, type Command, type OptionSpec } from "./command.js";
-
-// Required rather than imported: the ES module wrapper of a CommonJS package adds to every command's start-up.
-const commander = createRequire(import.meta.url)("commander") as typeof Commander;
 
 export interface GivenOption {
   readonly flag: string;
@@ -39,8 +35,8 @@ export class Arguments {
   }
 }
 
-function toCommander({ flag, value, optional }: OptionSpec): Commander.Option {
-  return new commander.Option(value === undefined ? flag : `${flag} ${optional ? "[value]" : "<value>"}`);
+function toCommander({ flag, value, optional }: OptionSpec): Option {
+  return new Option(value === undefined ? flag : `${flag} ${optional ? "[value]" : "<value>"}`);
 }
 
 export function usageError(command: Command, message: string): LacquerError {
@@ -52,7 +48,7 @@ export function usageError(command: Command, message: string): LacquerError {
 
 export function parseArguments(command: Command, argv: readonly string[]): Arguments {
   const given: GivenOption[] = [];
-  const parser = new commander.Command()
+  const parser = new Parser()
     .helpOption(false)
     .argument("[operands...]")
     .passThroughOptions(command.optionsFirst ?? false)

@@ -1,10 +1,10 @@
 import { errorCode, errorReason, LacquerError } from "../../shm/errors.js";
+import { parseArguments } from "./arguments.js";
 import type { Command } from "./command.js";
 import { notice } from "./notice.js";
 
 /** Parses `argv`, answers the options that every command has, and otherwise runs the command. */
 export async function runCommand(command: Command, argv: readonly string[]): Promise<number> {
-  const { parseArguments } = await import("./arguments.js");
   const args = parseArguments(command, argv);
   // varnishd's -h with a value means something else.
   if ((args.has("-h") && args.last("-h") === undefined) || args.has("--help")) {
@@ -42,12 +42,11 @@ function fail(error: unknown): never {
 }
 
 /** The top level of every executable: the only place that prints a failure and sets the exit status. */
-export async function launch(load: () => Promise<{ command: Command }>): Promise<void> {
+export async function launch(command: Command): Promise<void> {
   // Without a listener, Node answers SIGUSR1 by opening its inspector, and logrotate rules send that signal.
   process.on("SIGUSR1", () => {});
   process.on("uncaughtException", fail);
   try {
-    const { command } = await load();
     process.exitCode = await runCommand(command, process.argv.slice(2));
   } catch (error) {
     fail(error);

@@ -1,3 +1,4 @@
+import v8 from "node:v8";
 import { abandonedMatches } from "../log/patterns.js";
 import type { Reading } from "../log/reading.js";
 import { surviveLostTerminal } from "./lost-terminal.js";
@@ -30,6 +31,7 @@ export interface RunOptions {
 
 /** Runs a reading to its end or to a signal, and closes it. Resolves to whether the end was reached. */
 export async function runReading(reading: Reading, options: RunOptions = {}): Promise<boolean> {
+  compileSooner();
   const { source } = reading;
   const { output, signal, afterStep, tell = notice } = options;
   const bar = options.progress === false || output?.isTerminal ? undefined : new ProgressBar();
@@ -58,6 +60,14 @@ export async function runReading(reading: Reading, options: RunOptions = {}): Pr
     stopListening();
   }
   return state === "end";
+}
+
+/**
+ * Node 20 inlines the same callees into every function above them, and spends a quarter of a short run compiling them
+ * over and over. Later releases have a quicker compiler for that stage.
+ */
+function compileSooner(): void {
+  if (process.versions.node.startsWith("20.")) v8.setFlagsFromString("--max-inlined-bytecode-size-cumulative=400");
 }
 
 function listen(reading: Reading, output: Output | undefined, stop: () => void): () => void {

@@ -49,7 +49,7 @@ export async function serveLog(
   const pidFile = args.last("-P");
   if (pidFile !== undefined) service?.holdPidFile(pidFile);
   const source = await whileStarting(args, () => openSource(args));
-  const output = new Output({ file: args.last("-w"), append: args.has("-a") });
+  const output = new Output({ file: args.last("-w"), append: args.has("-a"), patient: !source.live });
   const printer = printerFor(output);
   const reading = new Reading(source, selection, printer.print);
   reading.onLayout = printer.use;

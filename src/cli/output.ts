@@ -15,6 +15,8 @@ export interface OutputOptions {
   /** Standard output when absent or `-`. */
   readonly file?: string | undefined;
   readonly append?: boolean;
+  /** The caller can wait for a disk, so a file is written on its own thread, which costs less. */
+  readonly patient?: boolean;
 }
 
 /**
@@ -26,15 +28,18 @@ export class Output extends ByteBuffer {
   /** Bytes handed on and not yet written. */
   backlog = 0;
   private preamble: Uint8Array | undefined;
+  private readonly patient: boolean;
   private fd = STDOUT;
+  private direct = false;
   private started = false;
   private queue = Promise.resolve();
   private failure: Error | undefined;
   private progressed: (() => void) | undefined;
   private readonly spare: Buffer[] = [];
 
-  constructor({ file, append = false }: OutputOptions = {}) {
+  constructor({ file, append = false, patient = false }: OutputOptions = {}) {
     super(2 * PIECE_BYTES);
+    this.patient = patient;
     this.file = file === "-" ? undefined : file;
     this.use(this.file === undefined ? STDOUT : openFile(this.file, append));
   }
@@ -108,7 +113,10 @@ export class Output extends ByteBuffer {
 
   private use(fd: number): void {
     this.fd = fd;
-    this.started = fs.fstatSync(fd).size > 0;
+    const stat = fs.fstatSync(fd);
+    this.started = stat.size > 0;
+    // A pipe or a terminal can stall for good, and signals must still be heard then.
+    this.direct = this.patient && !stat.isFIFO() && !stat.isSocket() && !tty.isatty(fd);
   }
 
   private async begin(): Promise<void> {
@@ -131,7 +139,8 @@ export class Output extends ByteBuffer {
   private async writeFully(bytes: Uint8Array, length: number): Promise<void> {
     for (let at = 0; at < length;) {
       try {
-        at += (await write(this.fd, bytes, at, length - at, null)).bytesWritten;
+        if (this.direct) at += fs.writeSync(this.fd, bytes, at, length - at);
+        else at += (await write(this.fd, bytes, at, length - at, null)).bytesWritten;
       } catch (error) {
         if (errorCode(error) !== "EAGAIN") throw error;
         await sleep(2);

@@ -1,12 +1,11 @@
 // Looking into payloads without making strings of them. Each function takes a range [start, end) of `bytes`.
 
-const COLON = 0x3a;
 const ZERO = 0x30;
 
 const LOWER = Uint8Array.from({ length: 256 }, (_, byte) => (byte >= 0x41 && byte <= 0x5a ? byte | 0x20 : byte));
 
 export function isSpace(byte: number): boolean {
-  return byte === 0x20 || (byte >= 0x09 && byte <= 0x0d);
+  return byte <= 0x20 && (byte === 0x20 || (byte >= 0x09 && byte <= 0x0d));
 }
 
 export function skipSpace(bytes: Uint8Array, start: number, end: number): number {
@@ -80,13 +79,6 @@ export function equals(bytes: Uint8Array, start: number, end: number, text: stri
   if (end - start !== text.length) return false;
   for (let i = 0; i < text.length; i++) if (bytes[start + i] !== text.charCodeAt(i)) return false;
   return true;
-}
-
-/** For a payload `Name: value` with this name in any case, the start of its value; otherwise -1. */
-export function afterPrefix(bytes: Uint8Array, start: number, end: number, lowerName: Uint8Array): number {
-  const colon = start + lowerName.length;
-  if (colon >= end || bytes[colon] !== COLON || !startsCaseless(bytes, start, end, lowerName)) return -1;
-  return skipSpace(bytes, colon + 1, end);
 }
 
 /** The number that the leading digits spell, or NaN when there are none. */

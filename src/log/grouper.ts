@@ -1,6 +1,7 @@
 import type { Block } from "../../shm/block.js";
 import { LENGTH_MASK, TAG_SHIFT, V1, type Layout } from "../../shm/layout.js";
-import { isBatch, isRecord, recordWords, Side, sideAt, skipRun, stopsAt, vxidAt } from "../../shm/record.js";
+import { isBatch, isRecord, recordWords, Side, sideAt, vxidAt } from "../../shm/record.js";
+import { RunWalker } from "../../shm/run-walker.js";
 import { Tag } from "../../shm/tags.js";
 import { Link } from "./link.js";
 import { BlockPool, Pending } from "./pending.js";
@@ -19,6 +20,8 @@ export interface GrouperOptions {
   readonly admits: (type: Transaction["type"], reason: Transaction["reason"], side: Side) => boolean;
   /** False when the consumer ignores sessions. They still count towards the limit, as they do in Varnish. */
   readonly sessions: boolean;
+  /** See `Selection.tags`. */
+  readonly tags?: Uint8Array | undefined;
   /** See `Selection.lenient`. */
   readonly lenient: boolean;
   readonly deliver: (group: Group) => void;
@@ -29,7 +32,7 @@ export class Grouper {
   /** Client and backend requests that the limit or the timeout made it report before their end. */
   crowdedOut = 0;
   private layout = V1;
-  private stops = stopsAt([], V1);
+  private run: RunWalker;
   /** In order of first mention, which makes the first the oldest. */
   private readonly pending = new Map<number, Pending>();
   /** Those that may still point into the source's buffer. */
@@ -44,7 +47,7 @@ export class Grouper {
 
   constructor(private readonly options: GrouperOptions) {
     this.nested = options.grouping === "session" || options.grouping === "request";
-    this.use(V1);
+    this.run = this.walkerFor(V1);
   }
 
   /** Requests that have records and have not been reported. */
@@ -55,7 +58,7 @@ export class Grouper {
   use(layout: Layout): void {
     if (layout !== this.layout) this.flush();
     this.layout = layout;
-    this.stops = stopsAt(this.nested ? [Tag.Begin, Tag.End, Tag.Link] : [Tag.Begin, Tag.End], layout);
+    this.run = this.walkerFor(layout);
   }
 
   /**
@@ -92,6 +95,10 @@ export class Grouper {
     for (const transaction of this.pending.values()) if (!transaction.ended) this.force(transaction, "flush");
   }
 
+  private walkerFor(layout: Layout): RunWalker {
+    return new RunWalker(layout, this.nested ? [Tag.Begin, Tag.Link] : [Tag.Begin], this.options.tags);
+  }
+
   private deliverRecord(block: Block, at: number, next: number): number {
     this.single[0]!.type = "raw";
     this.deliverSingle(block, at, next, vxidAt(block.words, at, this.layout), sideAt(block.words, at, this.layout));
@@ -109,57 +116,54 @@ export class Grouper {
     this.options.deliver(this.single);
   }
 
-  /** Takes the record at `at` and as many after it as need no attention of their own. Returns the position reached. */
+  /** Takes the run of records that starts at `at`, and returns the position after it. */
   private gather(block: Block, at: number, next: number, end: number): number {
     const { words } = block;
-    const vxid = vxidAt(words, at, this.layout);
-    const tag = this.layout.tags[words[at]! >>> TAG_SHIFT];
+    const { layout, run } = this;
+    const after = run.walk(words, at, end);
+    const tag = layout.tags[words[at]! >>> TAG_SHIFT];
+    const links = tag === Tag.Link && this.nested;
+    if (tag !== Tag.Begin && !links && !run.ended && run.start === run.end) return after;
+    const vxid = vxidAt(words, at, layout);
     let transaction = this.pending.get(vxid);
     if (tag === Tag.Begin && vxid !== 0 && !transaction?.begun && this.parseLink(block, at)) {
-      const side = sideAt(words, at, this.layout);
+      const side = sideAt(words, at, layout);
       if (this.nested || this.options.admits(this.link.type, this.link.reason, side)) {
-        const after = transaction === undefined ? this.deliverWhole(block, at, end, vxid, side) : at;
-        if (after > at) return after;
+        if (transaction === undefined && run.ended && this.deliverWhole(block, vxid, side)) return after;
         transaction = this.begin(transaction ?? this.add(vxid), side);
       }
     }
-    if (transaction === undefined || !transaction.begun || transaction.ended) {
-      return skipRun(words, at, end, this.layout, this.stops);
-    }
-    if (tag === Tag.Link && this.nested) this.follow(block, at, transaction);
+    if (transaction === undefined || !transaction.begun || transaction.ended) return after;
+    if (links) this.follow(block, at, transaction);
+    // Room is made after one record, as in Varnish.
     const crowded = this.isCrowded();
-    if (tag !== Tag.End && !crowded) next = skipRun(words, at, end, this.layout, this.stops);
-    transaction.extend(block, at, next, this.pool);
-    if (tag === Tag.End) this.finish(transaction);
+    const reached = crowded ? run.walk(words, at, next) : after;
+    transaction.extend(block, run.start, run.end, this.pool);
+    if (run.ended) this.finish(transaction);
     if (crowded) this.makeRoom();
-    return next;
+    return reached;
   }
 
-  private parseLink({ bytes, words }: Block, at: number): boolean {
+  private parseLink(block: Block, at: number): boolean {
     const start = (at + this.layout.headerWords) * 4;
-    return this.link.parse(bytes, start, start + Math.max(0, (words[at]! & LENGTH_MASK) - 1));
+    return this.link.parse(block, start, start + Math.max(0, (block.words[at]! & LENGTH_MASK) - 1));
   }
 
   /**
    * The common case, and the fast one: a transaction that is a group by itself and lies in one piece is reported where
-   * it is. Returns the position after it, or `at` when it is not that.
+   * it is. False when the run is not that.
    */
-  private deliverWhole(block: Block, at: number, end: number, vxid: number, side: Side): number {
-    const { layout, link } = this;
+  private deliverWhole(block: Block, vxid: number, side: Side): boolean {
+    const { link, run } = this;
     const alone = !this.nested || this.isRequestRoot();
-    if (!alone || link.type === "sess" || this.pending.size >= this.options.limit) return at;
-    const { words } = block;
-    const last = skipRun(words, at, end, layout, this.stops);
-    if (last + layout.headerWords > end || layout.tags[words[last]! >>> TAG_SHIFT] !== Tag.End) return at;
-    const after = last + recordWords(words[last]!, layout.headerWords);
-    if (after > end || vxidAt(words, last, layout) !== vxid || !isRecord(words[last]!, layout)) return at;
+    if (!alone || link.type === "sess" || this.pending.size >= this.options.limit) return false;
     const whole = this.single[0]!;
     whole.level = 1;
     whole.type = link.type;
     whole.reason = link.reason;
     whole.parentVxid = link.vxid;
-    this.deliverSingle(block, at, after, vxid, side);
-    return after;
+    this.deliverSingle(block, run.start, run.end, vxid, side);
+    return true;
   }
 
   private isRequestRoot(): boolean {

@@ -1,16 +1,17 @@
+import type { Block } from "../../shm/block.js";
+import { equals, find } from "./bytes.js";
 import { REASONS, type Reason, type TransactionType } from "./transaction.js";
 
 const SPACE = 0x20;
 const ZERO = 0x30;
 const TYPES = ["req", "bereq", "sess"] as const;
+/** Nearly all are `req N rxreq`, which is known by a word at each end. */
+const REQ = Buffer.from("req ").readInt32LE();
+const RXRE = Buffer.from("rxre").readInt32LE();
+const Q = 0x71;
 
-/** A short ASCII word as one number, which is quicker to compare than its letters. A double holds seven exactly. */
-const codeOf = (word: string): number => [...word].reduce((code, letter) => code * 128 + letter.charCodeAt(0), 0);
-const TYPE_CODES = Float64Array.from(TYPES, codeOf);
-const REASON_CODES = Float64Array.from(REASONS, codeOf);
-
-function named<T>(code: number, codes: Float64Array, names: readonly T[]): T | "unknown" {
-  for (let i = 0; i < codes.length; i++) if (codes[i] === code) return names[i]!;
+function named<T extends string>(bytes: Uint8Array, start: number, end: number, names: readonly T[]): T | "unknown" {
+  for (let i = 0; i < names.length; i++) if (equals(bytes, start, end, names[i]!)) return names[i]!;
   return "unknown";
 }
 
@@ -21,18 +22,17 @@ export class Link {
   reason: Reason = "unknown";
 
   /** False when the payload is not of that form. */
-  parse(bytes: Uint8Array, at: number, end: number): boolean {
-    let type = 0;
+  parse({ bytes, view }: Block, start: number, end: number): boolean {
+    const isRequest = view.getInt32(start, true) === REQ;
+    const typeEnd = isRequest ? start + 3 : find(bytes, start, end, SPACE);
+    let at = typeEnd + 1;
     let vxid = 0;
-    let reason = 0;
-    for (; at < end && bytes[at] !== SPACE; at++) type = type * 128 + bytes[at]!;
-    const digitsAt = ++at;
-    for (; at < end && (bytes[at]! - ZERO) >>> 0 <= 9; at++) vxid = vxid * 10 + (bytes[at]! - ZERO);
-    if (at === digitsAt || at + 1 >= end || bytes[at] !== SPACE || vxid > Number.MAX_SAFE_INTEGER) return false;
-    for (at++; at < end && bytes[at] !== SPACE; at++) reason = reason * 128 + bytes[at]!;
-    this.type = named(type, TYPE_CODES, TYPES);
+    for (let digit; at < end && (digit = bytes[at]! - ZERO) >>> 0 <= 9; at++) vxid = vxid * 10 + digit;
+    if (at === typeEnd + 1 || at + 1 >= end || bytes[at] !== SPACE || vxid > Number.MAX_SAFE_INTEGER) return false;
+    this.type = isRequest ? "req" : named(bytes, start, typeEnd, TYPES);
     this.vxid = vxid;
-    this.reason = named(reason, REASON_CODES, REASONS);
+    const isReceived = at + 6 === end && view.getInt32(at + 1, true) === RXRE && bytes[at + 5] === Q;
+    this.reason = isReceived ? "rxreq" : named(bytes, at + 1, find(bytes, at + 1, end, SPACE), REASONS);
     return true;
   }
 }

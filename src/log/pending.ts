@@ -39,7 +39,7 @@ export class Pending extends Transaction {
 
   /** Adds words [start, end) of `block`. */
   extend(block: Block, start: number, end: number, pool: BlockPool): void {
-    if (this.hollow) return;
+    if (this.hollow || start === end) return;
     if (this.block === NO_BLOCK) {
       this.block = block;
       this.start = this.end = start;

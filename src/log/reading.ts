@@ -20,6 +20,8 @@ export interface Selection {
   readonly esi?: boolean | undefined;
   /** False when the consumer ignores sessions, so that their records need not be kept. */
   readonly sessions?: boolean | undefined;
+  /** By tag, 0 for records that the consumer never looks at. A transaction may come without them. */
+  readonly tags?: Uint8Array | undefined;
   /** Groups do not wait for what a log saved with `-c` or `-q` lacks: includes, and fetches until it has shown one. */
   readonly lenient?: boolean | undefined;
   /** A group must pass all of them. */
@@ -67,6 +69,7 @@ export class Reading implements Intake {
       grouping: selection.grouping,
       limit: selection.limit ?? DEFAULT_LIMIT,
       sessions: selection.sessions ?? true,
+      tags: this.queries.length === 0 ? selection.tags : undefined,
       lenient: selection.lenient ?? false,
       admits: (type, reason) => this.admits(type, reason),
       deliver: (group) => this.deliver(group),

@@ -51,7 +51,8 @@ export class RecordFilter {
   readonly tags = new Uint8Array(TAG_LIMIT);
   /** The tags that pass unless a pattern says otherwise. */
   private readonly listed = EVERY_TAG.slice();
-  private readonly patterned = new Uint8Array(TAG_LIMIT);
+  /** The tags whose records have to be shown to `accepts`. */
+  readonly patterned = new Uint8Array(TAG_LIMIT);
   private readonly includes: PatternRule[] = [];
   private readonly excludes: PatternRule[] = [];
 

@@ -22,7 +22,7 @@ let canvas: Canvas | undefined;
 /** A blank canvas with the dots of `area`. It is never shown: what it draws is copied to the frame. */
 function canvasFor(area: Area): Canvas {
   // The one widget by itself, as the package's index takes five times as long to load.
-  const widget = createRequire(import.meta.url)("blessed-contrib/lib/widget/canvas.js") as new () => Canvas;
+  const widget = createRequire(import.meta.filename)("blessed-contrib/lib/widget/canvas.js") as new () => Canvas;
   const sized = (canvas ??= new widget());
   sized.calcSize = () => (sized.canvasSize = { width: 2 * area.width, height: 4 * area.height });
   sized.emit("attach");

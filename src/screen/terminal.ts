@@ -7,7 +7,7 @@ import type * as Blessed from "blessed";
 import { Frame } from "./area.js";
 import { lookOf } from "./look.js";
 
-const blessed = createRequire(import.meta.url)("blessed") as typeof Blessed;
+const blessed = createRequire(import.meta.filename)("blessed") as typeof Blessed;
 
 /** The parts of blessed that its type declarations leave out. */
 interface Internals {

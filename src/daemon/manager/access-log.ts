@@ -1,12 +1,11 @@
 import { spawn, type ChildProcess } from "node:child_process";
 import fs from "node:fs";
 import readline from "node:readline";
-import { fileURLToPath } from "node:url";
 import { notice } from "../../cli/notice.js";
+import { programFile } from "../../cli/package.js";
 import type { Jail } from "./jail.js";
 
-const VARNISHNCSA = fileURLToPath(new URL("../../../../bin/varnishncsa", import.meta.url));
-const PRELOAD = new URL("access-log-preload.js", import.meta.url).href;
+const VARNISHNCSA = programFile("varnishncsa");
 /** What it says as workers come and go, which the manager reports anyway. */
 const ROUTINE = /^(Failed to acquire log|Log abandoned|Log reacquired)/;
 const RESTART_DELAY_MS = 1000;
@@ -44,7 +43,7 @@ export class AccessLog {
     // It runs as the worker's user, unless Lacquer is installed where that user cannot read it.
     const user = [VARNISHNCSA, process.execPath].every(isReadable) ? this.jail.worker : undefined;
     this.child = this.jail.asRoot(() =>
-      spawn(process.execPath, ["--import", PRELOAD, VARNISHNCSA, ...args], {
+      spawn(process.execPath, ["--require", programFile("tether"), VARNISHNCSA, ...args], {
         ...user,
         cwd: "/",
         stdio: ["ignore", "inherit", "pipe", "ipc"],

@@ -1,15 +1,14 @@
 import { spawn, type ChildProcess } from "node:child_process";
 import os from "node:os";
 import readline from "node:readline";
-import { fileURLToPath } from "node:url";
 import { errorReason } from "../../../shm/errors.js";
 import { AdminError, Status, type Response } from "../../admin/protocol.js";
 import { notice } from "../../cli/notice.js";
+import { programFile } from "../../cli/package.js";
 import type { Order, Report } from "../messages.js";
 import { params } from "../params/params.js";
 import type { Jail } from "./jail.js";
 
-const ENTRY = fileURLToPath(new URL("../worker/main.js", import.meta.url));
 /** -s is what bounds the cache, so V8's own limit on the heap is lifted out of its way. */
 const WORKER_FLAGS = [`--max-old-space-size=${Math.ceil(os.totalmem() / 2 ** 20)}`];
 /** The worker finds its sockets from here up, after the standard three and the IPC channel. */
@@ -36,7 +35,7 @@ export class WorkerProcess {
     private readonly jail: Jail,
   ) {
     this.child = jail.asRoot(() =>
-      spawn(process.execPath, [...WORKER_FLAGS, ENTRY], {
+      spawn(process.execPath, [...WORKER_FLAGS, programFile("worker")], {
         cwd: workdir,
         stdio: ["ignore", "pipe", "pipe", "ipc", ...sockets],
       }),

@@ -9,6 +9,7 @@ import { liveInstances } from "../../../shm/discovery.js";
 import { errorReason, LacquerError } from "../../../shm/errors.js";
 import { Instance } from "../../../shm/instance.js";
 import { workdirsNamed } from "../../../shm/workdir.js";
+import { programFile } from "../../cli/package.js";
 
 const LOOPBACK = "127.0.0.1";
 const START_SECONDS = 60;
@@ -84,8 +85,9 @@ export async function startCache(options: CacheOptions, signal: AbortSignal): Pr
   }
   const args = ["-F", "-j", "none", "-n", name, "-i", path.basename(name), "-a", `${LOOPBACK}:${port}`];
   // Detached, so that Ctrl-C reaches only the demo, which then ends things in order.
-  const child = fork(new URL("tethered-daemon.js", import.meta.url), [...args, "-s", "malloc,64m", ...policy], {
+  const child = fork(programFile("varnishd"), [...args, "-s", "malloc,64m", ...policy], {
     detached: true,
+    execArgv: ["--require", programFile("tether")],
     stdio: ["ignore", "ignore", "pipe", "ipc"],
   });
   let said = "";

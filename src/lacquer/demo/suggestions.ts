@@ -1,12 +1,10 @@
 // The lines that the demo offers for a second terminal. They name the commands by path, so nothing need be installed.
 import path from "node:path";
-import { fileURLToPath } from "node:url";
+import { PACKAGE_DIR } from "../../cli/package.js";
 import type { Area } from "../../screen/area.js";
 import { bold, CYAN, FAINT } from "../../screen/look.js";
 import { printable } from "../../screen/text.js";
 import type { Cache } from "./cache.js";
-
-const ROOT = path.resolve(fileURLToPath(new URL("../../../..", import.meta.url)));
 
 /** The most telling first, for when only a few fit. */
 const SUGGESTIONS = [
@@ -30,7 +28,7 @@ function commandLines(root: string, { name }: Cache): { line: string; purpose: s
 }
 
 export function suggestionText(cache: Cache): string {
-  const lines = commandLines(ROOT, cache).map(({ line }) => line);
+  const lines = commandLines(PACKAGE_DIR, cache).map(({ line }) => line);
   return [...lines, `curl -I http://127.0.0.1:${cache.port}/`].map((line) => `  ${line}\n`).join("");
 }
 
@@ -39,9 +37,9 @@ export function drawSuggestions(area: Area, cache: Cache): number {
   const count = Math.max(2, Math.min(SUGGESTIONS.length - 1, area.height - 19));
   const linesFrom = (root: string): ReturnType<typeof commandLines> => commandLines(root, cache).slice(0, count);
   const widest = (root: string): number => Math.max(...linesFrom(root).map(({ line }) => line.length));
-  const root = widest(ROOT) + 2 <= area.width ? ROOT : "";
+  const root = widest(PACKAGE_DIR) + 2 <= area.width ? PACKAGE_DIR : "";
   const strip = area.part(1, area.height - count - 1);
-  const where = root === "" ? [", in ", printable(area.look, ROOT)] : [];
+  const where = root === "" ? [", in ", printable(area.look, PACKAGE_DIR)] : [];
   const end = strip.write(0, 0, ["Try in a second terminal", bold()], ...where);
   const address = `the shop is at http://127.0.0.1:${cache.port}/ `;
   if (end + address.length < strip.width) strip.writeRight(0, [address, FAINT]);

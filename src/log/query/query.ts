@@ -1,7 +1,8 @@
 import { Cursor, latin1 } from "../../../shm/cursor.js";
 import { LacquerError } from "../../../shm/errors.js";
 import { tagTable } from "../../../shm/tags.js";
-import { afterPrefix, equals, equalsCaseless, fieldEnd, findQuotedField, lowerBytes, skipSpace } from "../bytes.js";
+import { equals, equalsCaseless, fieldEnd, findQuotedField, lowerBytes, skipSpace } from "../bytes.js";
+import { Prefix } from "../prefix.js";
 import type { Group } from "../transaction.js";
 import { leadingReal, plainInteger, wholePart } from "./numbers.js";
 import { parseQuery, type QueryOptions } from "./parser.js";
@@ -60,7 +61,7 @@ export function compileExpression(expression: Expression): Query {
 
 function anyRecord({ lowestLevel, highestLevel, tags, prefix, field }: Selector, test: ValueTest): Query {
   const wanted = tagTable(tags);
-  const name = prefix === undefined ? undefined : lowerBytes(prefix);
+  const name = prefix === undefined ? undefined : new Prefix(prefix);
   const cursor = new Cursor();
   const found = { start: 0, end: 0 };
   return (group) => {
@@ -71,7 +72,7 @@ function anyRecord({ lowestLevel, highestLevel, tags, prefix, field }: Selector,
       while (cursor.next(wanted)) {
         const { bytes } = cursor;
         let { start, end } = cursor;
-        if (name !== undefined) start = afterPrefix(bytes, start, end, name);
+        if (name !== undefined) start = name.valueIn(transaction.block, start, end);
         if (start < 0) continue;
         if (field > 0) {
           if (!findQuotedField(bytes, start, end, field, found)) continue;

@@ -8,7 +8,7 @@ import type { Intake, LogSource, Progress } from "./source.js";
 import { looksLikeLogText, TextDecoder } from "./text-decoder.js";
 
 /** Small enough to stay in the processor's cache, large enough for the longest record or line. */
-const BLOCK_WORDS = 128 << 10;
+const BLOCK_WORDS = 256 << 10;
 /** Text must show itself to be a log within this many bytes. */
 const SNIFF_BYTES = 16 << 10;
 

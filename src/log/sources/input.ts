@@ -8,7 +8,7 @@ import type * as Zlib from "node:zlib";
 import { errorReason, LacquerError } from "../../../shm/errors.js";
 import type { Progress } from "./source.js";
 
-const require = createRequire(import.meta.url);
+const require = createRequire(import.meta.filename);
 const STDIN = 0;
 const PIECE_BYTES = 64 << 10;
 /** A stream is paused when this much waits to be read. */

@@ -1,6 +1,8 @@
-import { Cursor, latin1 } from "../../../shm/cursor.js";
+import type { Block } from "../../../shm/block.js";
+import { Cursor, latin1, Sieve } from "../../../shm/cursor.js";
 import { Payload, PAYLOADS, Tag, TAG_LIMIT } from "../../../shm/tags.js";
-import { afterPrefix, equals, fieldEnd, fieldStart, lowerBytes, skipSpace, trimEnd } from "../../log/bytes.js";
+import { equals, fieldEnd, fieldStart, skipSpace, trimEnd } from "../../log/bytes.js";
+import { Prefix } from "../../log/prefix.js";
 import type { RecordFilter } from "../../log/record-filter.js";
 import { NO_BLOCK, type Transaction } from "../../log/transaction.js";
 
@@ -34,8 +36,7 @@ export class Capture {
 
 interface ActiveRule {
   readonly capture: Capture;
-  readonly prefix: Uint8Array | undefined;
-  readonly exactPrefix: string | undefined;
+  readonly prefix: Prefix | undefined;
   readonly field: number;
   readonly keep: Rule["keep"];
   readonly beforeVcl: boolean;
@@ -54,12 +55,10 @@ export class Captures {
   private readonly captures = new Map<string, Capture>();
   private readonly all: Capture[] = [];
   private readonly rules: ActiveRule[][] = Array.from({ length: TAG_LIMIT }, () => []);
-  /** By tag, a bit for each first letter that some rule could match: most headers are passed over on that alone. */
-  private readonly initials = new Int32Array(TAG_LIMIT);
-  private readonly wanted = new Uint8Array(TAG_LIMIT);
+  private readonly sieve = new Sieve();
 
   constructor(private readonly filter: RecordFilter) {
-    this.want(Tag.VCL_return);
+    for (const action of ["restart", "pipe"]) this.want(Tag.VCL_return, action);
   }
 
   /** A capture that `scan` fills by these rules. The same rules give the same capture. */
@@ -71,17 +70,9 @@ export class Captures {
     this.captures.set(key, capture);
     this.all.push(capture);
     for (const { tag, prefix, exactCase, field = 0, keep, beforeVcl = false } of rules) {
-      const lower = prefix === undefined ? undefined : lowerBytes(prefix);
-      this.rules[tag]!.push({
-        capture,
-        prefix: lower,
-        exactPrefix: exactCase ? prefix : undefined,
-        field,
-        keep,
-        beforeVcl,
-      });
-      this.initials[tag]! |= prefix ? 1 << prefix.charCodeAt(0) : -1;
-      this.want(tag);
+      const name = prefix === undefined ? undefined : new Prefix(prefix, exactCase);
+      this.rules[tag]!.push({ capture, prefix: name, field, keep, beforeVcl });
+      this.want(tag, prefix && `${prefix}:`);
       if (beforeVcl) this.want(Tag.VCL_call);
     }
     return capture;
@@ -94,24 +85,21 @@ export class Captures {
   }
 
   scan(transaction: Transaction): void {
-    const { cursor, filter, all } = this;
+    const { cursor, filter, all, sieve } = this;
+    const { block } = transaction;
     const { bytes } = cursor.open(transaction);
-    this.block = transaction.block;
+    this.block = block;
     for (let i = 0; i < all.length; i++) all[i]!.start = ABSENT;
     this.handling = "-";
     this.restarted = false;
     let afterVcl = false;
-    while (cursor.next(this.wanted)) {
+    while (cursor.nextThrough(sieve)) {
       if (!filter.accepts(cursor)) continue;
       const { tag, start } = cursor;
       // Varnish prints the NUL that ends a record of raw bytes.
       const end = PAYLOADS[tag] !== Payload.Text ? cursor.rawEnd : cursor.end;
-      // A shift counts modulo 32, which makes the two cases of a letter one bit.
-      if ((this.initials[tag]! >>> bytes[start]!) & 1) {
-        const rules = this.rules[tag]!;
-        for (let i = 0; i < rules.length; i++)
-          if (!afterVcl || !rules[i]!.beforeVcl) apply(rules[i]!, bytes, start, end);
-      }
+      const rules = this.rules[tag]!;
+      for (let i = 0; i < rules.length; i++) if (!afterVcl || !rules[i]!.beforeVcl) apply(rules[i]!, block, start, end);
       if (tag === Tag.VCL_return) {
         if (equals(bytes, start, end, "restart")) this.restarted = true;
         else if (equals(bytes, start, end, "pipe")) this.handling = "pipe";
@@ -128,20 +116,16 @@ export class Captures {
     return latin1(this.block.bytes, start, end);
   }
 
-  private want(tag: Tag): void {
-    this.wanted[tag] = this.filter.tags[tag]!;
+  private want(tag: Tag, start?: string): void {
+    if (this.filter.tags[tag] !== 0) this.sieve.add(tag, start);
   }
 }
 
-function apply(
-  { capture, prefix, exactPrefix, field, keep }: ActiveRule,
-  bytes: Buffer,
-  start: number,
-  end: number,
-): void {
-  if ((keep === "first" || keep === "forfeit") && capture.start !== ABSENT) return;
-  let from = prefix === undefined ? skipSpace(bytes, start, end) : afterPrefix(bytes, start, end, prefix);
-  if (from < 0 || (exactPrefix !== undefined && !equals(bytes, start, start + exactPrefix.length, exactPrefix))) return;
+function apply({ capture, prefix, field, keep }: ActiveRule, block: Block, start: number, end: number): void {
+  if (capture.start !== ABSENT && (keep === "first" || keep === "forfeit")) return;
+  const { bytes } = block;
+  let from = prefix === undefined ? skipSpace(bytes, start, end) : prefix.valueIn(block, start, end);
+  if (from < 0) return;
   if (field > 0) from = fieldStart(bytes, from, end, field);
   if (field > 0 && from === end) return;
   capture.start = keep === "clear" ? ABSENT : keep === "forfeit" ? FORFEITED : from;

@@ -21,26 +21,31 @@ function sequenceLength(bytes: Uint8Array, at: number, end: number): number {
   return at + length <= end && isUtf8(bytes.subarray(at, at + length)) ? length : 0;
 }
 
-/** Whether any of the four bytes in `word` is a control, above ASCII, a quote or a backslash. */
-function needsEscape(word: number): boolean {
+/** Not 0 if any of the four bytes in `word` is a control, above ASCII, a quote or a backslash. */
+function unsafeBits(word: number): number {
   // A byte that is below what is subtracted from it, or that is zero after the XOR, borrows and so gains its top bit.
   const below = (word - 0x20202020) | ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101);
-  return ((below | word | (word + 0x01010101)) & 0x80808080) !== 0;
+  return (below | word | (word + 0x01010101)) & 0x80808080;
 }
 
 /** As `putEscaped`, and quicker: most values need no escape, and go four bytes at a time. */
 export function putValue(output: ByteBuffer, { view, bytes }: Block, start: number, end: number, json: boolean): void {
-  output.reserve(end - start + 3);
+  output.reserve(end - start + 4);
   const into = output.view;
   const to = output.length - start;
-  for (let at = start; at < end; at += 4) {
+  let found = 0;
+  let at = start;
+  for (; at + 4 <= end; at += 4) {
     const word = view.getInt32(at, true);
-    // Bytes beyond the end are stored too, to be overwritten later, and are tested as if they were letters.
-    const beyond = at + 4 > end ? -1 << (8 * (end - at)) : 0;
-    if (needsEscape((word & ~beyond) | (0x61616161 & beyond))) return putEscaped(output, bytes, start, end, json);
+    found |= unsafeBits(word);
     into.setInt32(to + at, word, true);
   }
-  output.length = to + end;
+  // Bytes beyond the end are stored too, to be overwritten later. A borrow runs towards them, so they change no other.
+  const word = view.getInt32(at, true);
+  found |= unsafeBits(word) & ~(-1 << (8 * (end - at)));
+  into.setInt32(to + at, word, true);
+  if (found === 0) output.length = to + end;
+  else putEscaped(output, bytes, start, end, json);
 }
 
 /** For JSON, valid UTF-8 passes as it is and any other byte is escaped as the character of its value. */

@@ -5,13 +5,25 @@ import { Phrase } from "../../cli/phrase.js";
 import { find, integerAt, microsecondsAt } from "../../log/bytes.js";
 import type { RecordFilter } from "../../log/record-filter.js";
 import type { Transaction } from "../../log/transaction.js";
-import { Captures, type Capture, type Rule } from "./captures.js";
+import { Capture, Captures, type Rule } from "./captures.js";
 import { putEscaped, putValue } from "./escape.js";
 import type { Part } from "./format-parser.js";
 import type { Rules } from "./rules.js";
 
-type Step = (transaction: Transaction) => void;
+type Writer = (transaction: Transaction) => void;
 
+/** A value of the line, with the fixed text before it. */
+interface Field {
+  readonly lead: Phrase;
+  readonly capture: Capture;
+  /** All that is written when the value is missing. */
+  readonly orElse: Phrase;
+  /** Without one, the value goes out as it was logged. */
+  readonly write: Writer | undefined;
+}
+
+const ALWAYS = Object.assign(new Capture(), { start: 0, end: 0 });
+const COLON = 0x3a;
 const QUESTION_MARK = 0x3f;
 const PER_SECOND = { s: 1, ms: 1e3, us: 1e6 };
 /** These name the site or the software, where something like an address is no visitor's. */
@@ -34,10 +46,13 @@ export interface LineOptions {
   readonly mask: ((text: string) => string) | undefined;
 }
 
-/** A format compiled for one side and dialect: a pass that finds the values, then a step for each part of the line. */
+/** A format compiled for one side and dialect: a pass that finds the values, then the fields of the line in turn. */
 export class Line {
   private readonly captures: Captures;
-  private readonly steps: Step[];
+  private readonly fields: Field[] = [];
+  /** Fixed text since the last field. */
+  private lead = "";
+  private readonly tail: Phrase;
   private start: Capture | undefined;
   /** What stands for a missing text, and for a missing number. */
   private readonly noText: string;
@@ -52,19 +67,28 @@ export class Line {
     this.captures = new Captures(options.filter);
     this.noText = options.json ? "" : "-";
     this.noNumber = options.json ? "0" : "-";
-    this.steps = joinTexts([...parts, { kind: "text", text: "\n" }]).map((part) => this.compile(part));
+    for (const part of parts) this.compile(part);
+    this.tail = new Phrase(`${this.lead}\n`);
   }
 
   /** False when the format has a time and the log has none, for which Varnish writes no line either. */
   print(transaction: Transaction): boolean {
-    this.captures.scan(transaction);
-    if (this.captures.restarted) return true;
+    const { captures, fields, output } = this;
+    captures.scan(transaction);
+    if (captures.restarted) return true;
     if (this.start?.found === false && this.options.filter.tags[Tag.Timestamp]) return false;
-    for (let i = 0; i < this.steps.length; i++) this.steps[i]!(transaction);
+    for (let i = 0; i < fields.length; i++) {
+      const { lead, capture, orElse, write } = fields[i]!;
+      const { found } = capture;
+      (found ? lead : orElse).appendTo(output);
+      if (found && write !== undefined) write(transaction);
+      else if (found) putValue(output, transaction.block, capture.start, capture.end, this.options.json);
+    }
+    this.tail.appendTo(output);
     return true;
   }
 
-  private compile(part: Part): Step {
+  private compile(part: Part): void {
     const { rules, output, captures, noText, noNumber } = this;
     switch (part.kind) {
       case "text":
@@ -72,7 +96,7 @@ export class Line {
       case "side":
         return this.constant(rules.isBackend ? "b" : "c");
       case "vxid":
-        return ({ vxid }) => output.integer(vxid);
+        return this.computed(({ vxid }) => output.integer(vxid));
       case "b":
       case "I":
       case "O":
@@ -118,127 +142,119 @@ export class Line {
       case "handling":
       case "hitmiss":
         captures.addHandling(rules.namesMarkers);
-        if (part.kind === "handling") return () => output.latin1(captures.handling);
-        return () =>
-          output.latin1(captures.handling === "-" || captures.handling === "hit" ? captures.handling : "miss");
+        if (part.kind === "handling") return this.computed(() => output.latin1(captures.handling));
+        return this.computed(() =>
+          output.latin1(captures.handling === "-" || captures.handling === "hit" ? captures.handling : "miss"),
+        );
     }
   }
 
-  private constant(text: string): Step {
-    const { output } = this;
-    const phrase = new Phrase(text);
-    return () => phrase.appendTo(output);
+  private constant(text: string): void {
+    this.lead += text;
+  }
+
+  private field(capture: Capture, missing: string, write?: Writer): void {
+    this.fields.push({ lead: new Phrase(this.lead), capture, orElse: new Phrase(this.lead + missing), write });
+    this.lead = "";
+  }
+
+  private value(rules: readonly Rule[], missing: string): void {
+    this.field(this.captures.add(...rules), missing);
+  }
+
+  private computed(write: Writer): void {
+    this.field(ALWAYS, "", write);
   }
 
   private put(start: number, end: number): void {
     putValue(this.output, this.captures.block, start, end, this.options.json);
   }
 
-  private value(rules: readonly Rule[], missing: string): Step {
-    const capture = this.captures.add(...rules);
-    return () => (capture.found ? this.put(capture.start, capture.end) : this.output.latin1(missing));
+  private putText(text: string): void {
+    putEscaped(this.output, Buffer.from(text, "latin1"), 0, text.length, this.options.json);
   }
 
   /** A value worked out from a captured one. This is the slower way, through strings. */
-  private derived(rules: readonly Rule[], derive: (text: string) => string | undefined, missing: string): Step {
+  private derived(rules: readonly Rule[], derive: (text: string) => string | undefined, missing: string): void {
     const capture = this.captures.add(...rules);
-    return () => {
-      const text = capture.found ? derive(this.captures.text(capture)) : undefined;
-      if (text === undefined) this.output.latin1(missing);
-      else putEscaped(this.output, Buffer.from(text, "latin1"), 0, text.length, this.options.json);
-    };
+    this.field(capture, missing, () => this.putText(derive(this.captures.text(capture)) ?? missing));
   }
 
-  private masked(rules: readonly Rule[], missing: string, personal = true): Step {
+  private masked(rules: readonly Rule[], missing: string, personal = true): void {
     const { mask } = this.options;
     return mask && personal ? this.derived(rules, mask, missing) : this.value(rules, missing);
   }
 
-  private peer(): Step {
-    const direct = this.masked(this.rules.peer(), this.noText);
-    if (!this.options.forwarded || this.rules.isBackend) return direct;
-    const rules = this.rules.header("request", "X-Forwarded-For", "first");
-    const capture = this.captures.add(...rules);
-    // The first address is the client's; those after it are proxies.
-    const first = (list: string): string => list.split(/[\s,]/)[0]!;
-    const forwarded = this.derived(rules, (list) => this.options.mask?.(first(list)) ?? first(list), this.noText);
-    return (transaction) =>
-      (capture.found && first(this.captures.text(capture)) !== "" ? forwarded : direct)(transaction);
+  private peer(): void {
+    const { captures, rules, noText } = this;
+    const { forwarded, mask } = this.options;
+    if (!forwarded || rules.isBackend) return this.masked(rules.peer(), noText);
+    const direct = captures.add(...rules.peer());
+    const list = captures.add(...rules.header("request", "X-Forwarded-For", "first"));
+    this.computed(() => {
+      // The first address is the client's; those after it are proxies.
+      const first = list.found ? captures.text(list).split(/[\s,]/)[0]! : "";
+      const address = first || (direct.found ? captures.text(direct) : noText);
+      this.putText(mask?.(address) ?? address);
+    });
   }
 
-  private urlPart(kind: "U" | "q"): Step {
+  private urlPart(kind: "U" | "q"): void {
     const url = this.captures.add(...this.rules.requestLine("url"));
-    return () => {
-      if (!url.found) return this.output.latin1(kind === "U" ? this.noText : "");
-      const mark = find(this.captures.block.bytes, url.start, url.end, QUESTION_MARK);
+    this.field(url, kind === "U" ? this.noText : "", ({ block }) => {
+      const mark = find(block.bytes, url.start, url.end, QUESTION_MARK);
       if (kind === "U") this.put(url.start, mark);
       else this.put(mark, url.end);
-    };
+    });
   }
 
-  private requestLine(): Step {
+  private requestLine(): void {
     const { output, captures, rules } = this;
     const host = captures.add(...rules.ownHeader("Host"));
-    const scheme = new Phrase(" http://");
-    const method = this.compile({ kind: "m" });
-    const url = this.value(rules.requestLine("url"), "");
-    const protocol = this.compile({ kind: "H" });
-    return (transaction) => {
-      method(transaction);
-      const hasScheme =
-        host.found && captures.block.bytes[host.start + 4] === 0x3a && captures.text(host).startsWith("http://");
-      if (hasScheme) output.byte(0x20);
-      else scheme.appendTo(output);
-      if (host.found) this.put(host.start, host.end);
-      else output.latin1("localhost");
-      url(transaction);
-      output.byte(0x20);
-      protocol(transaction);
-    };
+    const scheme = new Phrase("http://");
+    this.compile({ kind: "m" });
+    this.constant(" ");
+    this.field(host, "http://localhost", ({ block }) => {
+      const hasScheme = block.bytes[host.start + 4] === COLON && captures.text(host).startsWith("http://");
+      if (!hasScheme) scheme.appendTo(output);
+      this.put(host.start, host.end);
+    });
+    this.value(rules.requestLine("url"), "");
+    this.constant(" ");
+    this.compile({ kind: "H" });
   }
 
   private seconds(capture: Capture): number {
     return capture.found ? microsecondsAt(this.captures.block.bytes, capture.start, capture.end) / 1e6 : NaN;
   }
 
-  private time(format: string): Step {
+  private time(format: string): void {
     const start = (this.start = this.captures.add(...this.rules.start()));
     const show = EPOCH_FORMS.get(format);
     if (show !== undefined) {
-      return () => {
+      return this.computed(() => {
         const time = this.seconds(start);
         this.output.latin1(Number.isFinite(time) ? show(time) : this.noNumber);
-      };
+      });
     }
     const strftime = timeFormatter(format);
     const text = new Phrase(this.noText);
     let shown = NaN;
-    return () => {
-      const second = start.found ? integerAt(this.captures.block.bytes, start.start, start.end) : NaN;
+    this.field(start, this.noText, ({ block }) => {
+      const second = integerAt(block.bytes, start.start, start.end);
       if (second !== shown) text.set(Number.isFinite((shown = second)) ? strftime(second) : this.noText);
       text.appendTo(this.output);
-    };
+    });
   }
 
-  private duration(perSecond: number): Step {
+  private duration(perSecond: number): void {
     const start = (this.start = this.captures.add(...this.rules.start()));
     const end = this.captures.add(...this.rules.end());
-    return () => {
+    this.computed(() => {
       const seconds = this.seconds(end.found ? end : start) - this.seconds(start);
       this.output.latin1(Number.isFinite(seconds) ? String(Math.trunc(seconds * perSecond)) : this.noNumber);
-    };
+    });
   }
-}
-
-function joinTexts(parts: readonly Part[]): Part[] {
-  const joined: Part[] = [];
-  for (const part of parts) {
-    const last = joined.at(-1);
-    if (part.kind === "text" && last?.kind === "text")
-      joined.splice(-1, 1, { kind: "text", text: last.text + part.text });
-    else joined.push(part);
-  }
-  return joined;
 }
 
 function basicUser(authorization: string): string | undefined {

@@ -40,7 +40,7 @@ function loadUndici(): typeof Undici {
   // Its parser is one huge WebAssembly function. Optimising that takes 30 MB and more time than it ever saves.
   v8.setFlagsFromString("--no-wasm-tier-up");
   v8.setFlagsFromString("--no-wasm-dynamic-tiering");
-  return createRequire(import.meta.url)("undici") as typeof Undici;
+  return createRequire(import.meta.filename)("undici") as typeof Undici;
 }
 
 /** One connection. It is its own handler, so a request makes no closures. */

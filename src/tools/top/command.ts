@@ -16,7 +16,7 @@ function period(text: string): number {
 async function run(args: Arguments): Promise<number> {
   const decayPeriod = args.parsed("-p", period) ?? DEFAULT_PERIOD;
   const subject = { filter: recordFilterOf(args), firstField: args.has("-f") };
-  const selection = selectionOf(args);
+  const selection = selectionOf(args, { tags: subject.filter.tags });
   if (args.has("-1") || !canShowScreen()) {
     await printRanking(args, selection, subject);
   } else {

@@ -1,21 +1,20 @@
 import fs from "node:fs";
 import { createRequire } from "node:module";
 import path from "node:path";
-import { fileURLToPath } from "node:url";
 import type Sqlite from "better-sqlite3";
 import { errorCode, errorReason, LacquerError } from "../../../../shm/errors.js";
+import { PACKAGE_DIR } from "../../../cli/package.js";
 import { refuseNewer, SCHEMA_VERSION } from "../schema.js";
 
 export type Database = Sqlite.Database;
 
 /** "LACQ", in the file's header. Beside it, `user_version` holds the schema's version. */
 export const APPLICATION_ID = 0x4c414351;
-const PACKAGE_DIR = path.resolve(fileURLToPath(import.meta.url), "../../../../../..");
 
 /** better-sqlite3 is optional, and may be installed without its native part, which it loads on first use. */
 function driver(): typeof Sqlite {
   try {
-    const Driver = createRequire(import.meta.url)("better-sqlite3") as typeof Sqlite;
+    const Driver = createRequire(import.meta.filename)("better-sqlite3") as typeof Sqlite;
     new Driver(":memory:").close();
     return Driver;
   } catch (cause) {
