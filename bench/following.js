@@ -13,6 +13,10 @@ const SETTLE_MS = 2000;
 
 const lineCount = async (files) => Number(await output("sh", ["-c", 'cat "$@" | wc -l', "sh", ...files]));
 
+/** Varnish counts a request again each time that it wakes from waiting for another's fetch. */
+const requests = async (workdir) =>
+  (await counter(workdir, "MAIN.client_req")) - (await counter(workdir, "MAIN.busy_wakeup"));
+
 async function idle({ workdir }) {
   const tools = [real, ours].map((which) => start(which("varnishncsa"), ["-n", workdir]));
   await sleep(SETTLE_MS);
@@ -29,14 +33,15 @@ async function idle({ workdir }) {
 async function logging({ workdir }, file, work) {
   const logger = start(ours("varnishncsa"), ["-n", workdir, "-w", file]);
   await sleep(SETTLE_MS);
-  const before = await counter(workdir, "MAIN.client_req");
+  const before = await requests(workdir);
   await work(logger.child);
   await sleep(SETTLE_MS);
   const { stderr } = await logger.stop();
-  return { served: (await counter(workdir, "MAIN.client_req")) - before, stderr };
+  return { served: (await requests(workdir)) - before, stderr };
 }
 
 async function rotation(site) {
+  await site.load(5);
   const files = [path.join(scratch, "access.log")];
   const { served, stderr } = await logging(site, files[0], async (logger) => {
     const rotate = setInterval(() => {
