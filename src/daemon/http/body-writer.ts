@@ -43,9 +43,7 @@ export class BodyWriter implements Sink {
     const { wire, framing } = this;
     const whole = error === undefined && !this.overrun && (framing < 0 || this.sent === framing);
     if (whole && framing === Framing.Chunked) this.frame("0\r\n\r\n");
-    wire.flush();
-    if (wire.blocked) wire.whenReady(() => this.done(this, whole && !wire.closed));
-    else this.done(this, whole && !wire.closed);
+    wire.finishMessage(() => this.done(this, whole && !wire.closed));
   }
 
   private frame(text: string): void {

@@ -5,6 +5,7 @@ import { Deadline } from "../clock.js";
 import { copyOf } from "../filters/sink.js";
 import { params } from "../params/params.js";
 import type { Message } from "./head.js";
+import { dispatchIfFull, post, type Recipient } from "./outbox.js";
 
 export interface WireListener {
   /** There is new input, or the wire has `ended`. */
@@ -39,7 +40,7 @@ export function descriptorOf(socket: net.Socket): number {
  * A socket without the cost of Node's streams: reading allocates nothing, and a response leaves in one system call made
  * straight from shared memory. The stream takes over only for what the kernel will not accept at once.
  */
-export class Wire {
+export class Wire implements Recipient {
   readonly socket: net.Socket;
   /** Unread input is input[start, end). A listener advances `start`; what it leaves is kept for it. */
   input: Buffer = NOTHING;
@@ -55,6 +56,8 @@ export class Wire {
   private fd = -1;
   private paused = false;
   private queuedWrites = 0;
+  /** The end of a message is in the outbox. */
+  private posted = false;
   private onReady: (() => void) | undefined = undefined;
 
   private constructor(open: (onread: net.OnReadOpts) => net.Socket) {
@@ -90,7 +93,7 @@ export class Wire {
 
   /** Whether output is waiting for the peer to read. */
   get blocked(): boolean {
-    return this.queuedWrites > 0 && !this.closed;
+    return (this.queuedWrites > 0 || this.posted) && !this.closed;
   }
 
   pause(): void {
@@ -127,7 +130,7 @@ export class Wire {
     if (piece.length < DIRECT_BYTES) return stage.set(piece, this.reserve(piece.length));
     const staged = staging.wire === this ? staging.length : 0;
     staging.length -= staged;
-    const sent = this.send(staged, piece);
+    const sent = this.send(stage, 0, staged, piece);
     if (sent < staged) this.enqueue(copyOf(stage, sent, staged));
     if (sent < staged + piece.length) this.enqueue(copyOf(bytes, start + Math.max(sent - staged, 0), end));
   }
@@ -136,8 +139,27 @@ export class Wire {
     const staged = staging.length;
     if (staging.wire !== this || staged === 0) return;
     staging.length = 0;
-    const sent = this.send(staged);
-    if (sent < staged) this.enqueue(copyOf(stage, sent, staged));
+    this.dispatch(stage, 0, staged);
+  }
+
+  /** As `whenReady`, for the end of a message. That may leave with others, at the end of this turn of the event loop. */
+  finishMessage(then: () => void): void {
+    // With input waiting there is a pipelined request, which would otherwise lose a turn.
+    const patient = staging.wire === this && staging.length > 0 && this.available === 0 && this.queuedWrites === 0;
+    if (!patient || !post(this, stage, staging.length)) return this.whenReady(then);
+    staging.length = 0;
+    this.posted = true;
+    this.onReady = then;
+  }
+
+  dispatch(bytes: Buffer, start: number, end: number): void {
+    const sent = this.send(bytes, start, end);
+    if (start + sent < end) this.enqueue(copyOf(bytes, start + sent, end));
+  }
+
+  dispatched(): void {
+    this.posted = false;
+    if (!this.blocked) this.becomeReady();
   }
 
   /** Calls back once the kernel has taken all output, or the wire has closed. */
@@ -198,14 +220,14 @@ export class Wire {
     return (staging.length += length) - length;
   }
 
-  /** Offers the kernel the staged bytes and then `more`; returns how many it took. */
-  private send(staged: number, more?: Uint8Array): number {
+  /** Offers the kernel bytes[start, end) and then `more`; returns how many it took. */
+  private send(bytes: Buffer, start: number, end: number, more?: Uint8Array): number {
     // Once the socket is destroyed, its descriptor may be another's.
     if (this.queuedWrites > 0 || this.socket.destroyed) return 0;
     if (this.fd < 0) this.fd = descriptorOf(this.socket);
     try {
-      if (more === undefined) return fs.writeSync(this.fd, stage, 0, staged);
-      return fs.writevSync(this.fd, [new Uint8Array(stage.buffer, 0, staged), more]);
+      if (more === undefined) return fs.writeSync(this.fd, bytes, start, end - start);
+      return fs.writevSync(this.fd, [new Uint8Array(bytes.buffer, start, end - start), more]);
     } catch (error) {
       // Reading stays open: a peer that stopped listening may have said why.
       if (errorCode(error) !== "EAGAIN") this.closed = true;
@@ -243,6 +265,7 @@ export class Wire {
     else if (this.input === inbox) this.keepInput(0);
     // More than any head can be, so nobody is waiting for the rest of one.
     if (this.available > Math.max(params.http_req_size, params.http_resp_size)) this.pause();
+    dispatchIfFull();
     return true;
   }
 

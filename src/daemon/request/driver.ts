@@ -8,7 +8,7 @@ import { pipe } from "./pipe.js";
 import { fail, recv, restart } from "./recv.js";
 import { type Request, Step } from "./request.js";
 
-/** Serves a request whose head a transport has filled in. A hit is over by the time this returns. */
+/** Serves a request whose head a transport has filled in. A hit is ready to leave by the time this returns. */
 export function startRequest(request: Request): void {
   const { req, body, policy } = request;
   request.log.text(Tag.VCL_use, policy.name);
