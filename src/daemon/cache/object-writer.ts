@@ -11,9 +11,9 @@ import { remove } from "./store.js";
 /** What an object is charged beside its key, head and body. */
 const OBJECT_BYTES = 96;
 /** What it takes on the JavaScript heap, the collector's slack included. */
-const HEAP_BYTES = 480;
+const HEAP_BYTES = 600;
 /** How far that may carry the real use of memory past a storage's size: by a share of it, and a few megabytes. */
-const HEAP_SHARE = 0.2;
+const HEAP_SHARE = 0.15;
 const HEAP_ALLOWANCE = 8 * 1024 * 1024;
 /** A body of unknown length gets extents that grow with it, between these sizes. */
 const SMALLEST_GUESS = 4 * 1024;

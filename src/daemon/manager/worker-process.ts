@@ -9,8 +9,8 @@ import type { Order, Report } from "../messages.js";
 import { params } from "../params/params.js";
 import type { Jail } from "./jail.js";
 
-/** -s is what bounds the cache, so V8's own limit on the heap is lifted out of its way. */
-const WORKER_FLAGS = [`--max-old-space-size=${Math.ceil(os.totalmem() / 2 ** 20)}`];
+/** -s is what bounds the cache, so V8's own limit on the heap is lifted out of its way. A larger nursery saves no time. */
+const WORKER_FLAGS = ["--max-semi-space-size=8", `--max-old-space-size=${Math.ceil(os.totalmem() / 2 ** 20)}`];
 /** The worker finds its sockets from here up, after the standard three and the IPC channel. */
 export const FIRST_SOCKET_FD = 4;
 const STOP_PATIENCE_MS = 5000;
