@@ -53,7 +53,7 @@ export interface Command {
 }
 
 /** Options that every command has. */
-export const COMMON_OPTIONS: readonly OptionSpec[] = [
+const COMMON_OPTIONS: readonly OptionSpec[] = [
   { flag: "-h", summary: "Show this help", manual: "Print the options with a few words on each, and exit." },
   { flag: "--help", summary: "The same as -h", manual: "The same as `-h`." },
   {

@@ -12,7 +12,7 @@ export type Query = (group: Group) => boolean;
 type ValueTest = (bytes: Buffer, start: number, end: number) => boolean;
 type Numeric = number | bigint;
 
-export const MAX_QUERY_BYTES = 1 << 20;
+const MAX_QUERY_BYTES = 1 << 20;
 
 /** Every one is false for NaN: a record that is no number matches no comparison, not even `!=`. */
 const COMPARE: Readonly<Record<NumericOperator, (left: Numeric, right: Numeric) => boolean>> = {

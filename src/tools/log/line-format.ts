@@ -12,7 +12,7 @@ const TITLES: Readonly<Record<TransactionType, string>> = {
 };
 
 /** `-`, `--`, `---`, then `-4-` and so on, with the space after it. Nothing under raw grouping. */
-export function levelColumn(level: number, mark: "-" | "*"): string {
+function levelColumn(level: number, mark: "-" | "*"): string {
   if (level === 0) return "";
   return `${level > 3 ? `${mark}${level}${mark}` : mark.repeat(level).padEnd(3)} `;
 }

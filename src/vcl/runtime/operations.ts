@@ -24,12 +24,12 @@ function realText(value: number): string {
   return (tie ? (2 * Math.round(value * 500)) / 1000 : value).toFixed(3);
 }
 
-/** Returns what is wrong with the expression, if anything. */
+/** Logs and returns what is wrong with the expression, if anything. */
 export function addBan(context: Context, expression: Text): string | undefined {
-  if (expression === undefined) return "Null argument";
-  const words = expression.match(/[^ \t-\r]+/g);
-  if (!words) return "No ban conditions found.";
-  return context.ban(words);
+  const words = expression?.match(/[^ \t-\r]+/g);
+  const error = words ? context.ban(words) : expression === undefined ? "Null argument" : "No ban conditions found.";
+  if (error) context.log("VCL_Error", `ban(): ${error}`);
+  return error;
 }
 
 export function resolve(context: Context, director: Director | undefined): Director | undefined {
@@ -61,10 +61,7 @@ export const OPERATIONS = {
   freeSpace: (context: Context, storage?: Storage): number =>
     storage ? Math.min(context.spaceOf(storage).free, MAX_INTEGER) : 0,
   usedSpace: (context: Context, storage?: Storage): number => (storage ? context.spaceOf(storage).used : 0),
-  ban: (context: Context, expression: Text): void => {
-    const error = addBan(context, expression);
-    if (error) context.log("VCL_Error", `ban(): ${error}`);
-  },
+  ban: (context: Context, expression: Text): void => void addBan(context, expression),
 };
 
 export type Operation = keyof typeof OPERATIONS;

@@ -78,7 +78,12 @@ const CASES: Record<string, [step: string, statements: string][]> = {
   "bad-synth": [["recv", "return (synth(70000));"]],
   "bad-error": [["backend_fetch", "return (error(1000));"]],
   "fail-fetch": [["backend_response", 'return (fail("no"));']],
-  acl: [["recv", 'if (client.ip ~ local_net || true) { ban("nonsense"); std.timestamp("Mine"); }']],
+  acl: [
+    [
+      "recv",
+      'if (client.ip ~ local_net || true) { ban("nonsense"); std.log(std.ban("obj.age == 4")); std.timestamp("Mine"); }',
+    ],
+  ],
 };
 
 function vclFor(origin: number) {
