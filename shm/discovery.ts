@@ -3,7 +3,7 @@ import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode, errorReason, LacquerError } from "./errors.js";
 import { Instance, isAlive } from "./instance.js";
-import { instanceName, privateStateDir, stateDirs, workdirsNamed } from "./workdir.js";
+import { instanceName, MANAGER_FOLDER, privateStateDir, stateDirs, workdirsNamed } from "./workdir.js";
 
 const RETRY_MS = 100;
 export const DEFAULT_PATIENCE = 5;
@@ -88,6 +88,9 @@ function explain(name: string | undefined): string {
   const live = liveInstances().filter((instance) => !isDenied(instance));
   const advice =
     live.length > 0 ? `Running now:\n${listing(live)}` : "Start varnishd, or give its working directory with -n.";
+  if (name !== undefined && !path.isAbsolute(name) && fs.existsSync(path.join(name, MANAGER_FOLDER))) {
+    tried.add(`-n takes a name or an absolute path. For the directory here, give -n ${path.resolve(name)}`);
+  }
   return [...tried, advice].join("\n");
 }
 

@@ -49,7 +49,7 @@ export function refuse(place: Place, headline: string, advice?: string): never {
 export function suggest(name: string, known: Iterable<string>): string | undefined {
   if (name.length > 64) return undefined;
   let best: string | undefined;
-  let fewest = name.length > 4 ? 3 : 2;
+  let fewest = name.length > 10 ? 4 : name.length > 4 ? 3 : 2;
   for (const candidate of known) {
     const edits = editDistance(name.toLowerCase(), candidate.toLowerCase());
     if (edits < fewest) [best, fewest] = [candidate, edits];

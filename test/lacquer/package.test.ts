@@ -24,8 +24,10 @@ beforeAll(async () => {
 test("every command runs, and has its man page", async () => {
   for (const [name, file] of Object.entries<string>(manifest.bin)) {
     expect(await run(path.join(installed, file), ["--help"]), name).toMatchObject({ status: 0, stderr: "" });
-    expect(fs.existsSync(path.join(installed, "man", `${name}.1`)), name).toBe(true);
+    expect(manifest.man).toContain(`man/${name}.1`);
   }
+  // npm installs only the pages that are listed one by one.
+  expect(manifest.man).toEqual(fs.readdirSync(path.join(installed, "man")).map((name) => `man/${name}`));
 });
 
 test("the daemon serves", async () => {

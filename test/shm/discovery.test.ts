@@ -1,5 +1,6 @@
 // Each case runs in a mount namespace with empty state directories, so it neither sees nor touches real instances.
 import { spawnSync } from "node:child_process";
+import path from "node:path";
 import { describe, expect, test } from "vitest";
 import { clientRecords } from "../support/logs.js";
 import { madeInstance } from "../support/made-instance.js";
@@ -48,6 +49,14 @@ describe.skipIf(!possible && !process.env.CI)("finding an instance", () => {
   test("by name, from -n or the environment", async () => {
     expect((await ncsaAmong([one, two], ["-n", "one"], { VARNISH_DEFAULT_N: "two" })).stdout).toBe(`${one}\n`);
     expect((await ncsaAmong([one, two], [], { VARNISH_DEFAULT_N: "two" })).stdout).toBe(`${two}\n`);
+  });
+
+  test("a relative path is answered with the absolute one", async () => {
+    const { dir } = madeInstance(8192);
+    const { stderr } = await run(ours("varnishncsa"), ["-t", "0", "-n", `./${path.basename(dir)}`], {
+      cwd: path.dirname(dir),
+    });
+    expect(stderr).toContain(`give -n ${dir}\n`);
   });
 
   test("a wrong name is answered with what is running", async () => {

@@ -17,6 +17,8 @@ const HEADING = "Message from VCC-compiler:\n";
 /** The VCL that `-b` stands for. */
 export function backendOnlyVcl(backend: string): VclSource {
   if (/["\n]/.test(backend)) throw badArgument(`-b takes an address, a path or none, not ${backend}`);
+  if (/^\d+$/.test(backend))
+    throw badArgument(`-b ${backend} names no host. For a port, write -b localhost:${backend}`);
   const field = backend.startsWith("/") ? "path" : "host";
   const body = backend.toLowerCase() === "none" ? "none;" : `{\n    .${field} = "${toWire(backend)}";\n}`;
   return { name: "<-b argument>", text: `vcl 4.1;\nbackend default ${body}\n` };

@@ -29,7 +29,8 @@ const ALIASES = new Map<string, ParamName>([["deprecated_dummy", "debug"]]);
 
 export function paramNamed(given: string): ParamName {
   const name = ALIASES.get(given) ?? given;
-  if (!Object.hasOwn(PARAM_TABLE, name)) throw new LacquerError(`Unknown parameter "${name}".`);
+  if (!Object.hasOwn(PARAM_TABLE, name))
+    throw new LacquerError(`Unknown parameter "${name}".`, { remedy: "`varnishd -x parameter` lists them." });
   return name as ParamName;
 }
 

@@ -51,7 +51,8 @@ async function printProgress(cache: Cache, signal: AbortSignal): Promise<void> {
 function summary(cache: Cache): string {
   const { total } = new Monitor(new CounterReader(cache.instance)).sample();
   const { ratio, ofAll } = sharesOf([total]);
-  return `In all: ${counted(total.requests, "request")}, hit ratio ${formatShare(ratio)}, passed ${formatShare(ofAll[2])}.\n`;
+  const shares = `Of all requests, ${formatShare(ofAll[0])} were hits and ${formatShare(ofAll[2])} were passed.`;
+  return `In all: ${counted(total.requests, "request")}, hit ratio ${formatShare(ratio)} of hits and misses.\n${shares}\n`;
 }
 
 async function show(cache: Cache, seconds: number | undefined, ending: AbortController): Promise<void> {

@@ -83,6 +83,7 @@ export class CounterTable {
     if (!selected) return;
     const { description, details } = selected.counter;
     about.write(0, 0, printable(area.look, description));
+    if (details === `${description}.`) return;
     const explanation = printable(area.look, details.replace(/\s+/g, " "));
     wrap(explanation, about.width).forEach((line, y) => about.write(0, 1 + y, [line, FAINT]));
   }

@@ -20,6 +20,7 @@ describe("a wrong command line", () => {
   test.concurrent.each([
     [[], "Neither -b nor -f given"],
     [["-b", "none", "-f", "x"], "Only one of -b or -f"],
+    [["-b", "8080"], "-b localhost:8080"],
     [["-b", "none", "-d"], "Only one of -d or -F"],
     [["-b", "none", "-p", "nope=1"], 'Unknown parameter "nope"'],
     [["-b", "none", "-p", "gzip_level=10"], "Must be no more than 9"],

@@ -152,12 +152,16 @@ async function observe(kind: Kind, origin: number) {
   });
   for (const name of Object.keys(CASES)) {
     for (const round of ["first", "second"]) {
-      const records = (groups!.find((group) => group.includes(`mark: ${name}-${round}`)) ?? "").matchAll(
-        /^-\S* +(\w+) *(.*)/gm,
-      );
-      results[name]!.push(
-        ...[...records].filter(([, tag]) => COMPARED.test(tag!)).map(([, tag, text]) => steady(`${tag} ${text}`)),
-      );
+      const group = groups!.find((each) => each.includes(`mark: ${name}-${round}`)) ?? "";
+      const transactions = group
+        .split(/^\*/m)
+        .map((lines) =>
+          [...lines.matchAll(/^-\S* +(\w+) *(.*)/gm)]
+            .filter(([, tag]) => COMPARED.test(tag!))
+            .map(([, tag, text]) => steady(`${tag} ${text}`)),
+        );
+      // In Varnish, a page's fetch and its include race for their places in the group.
+      results[name]!.push(...transactions.sort().flat());
     }
   }
   return results;

@@ -55,7 +55,11 @@ describe("importing into SQLite", () => {
   test("doubles nothing, whether imports follow each other or run at once", async () => {
     const db = newDb();
     await Promise.all([1, 2, 3].map(() => record(db, SCENARIO)));
-    expect((await record(db, SCENARIO)).stderr).toBe(`Recorded 0 requests in ${db}. There already: 119 requests.\n`);
+    expect((await record(db, SCENARIO)).stderr.split("\n")).toEqual([
+      `Recorded 0 requests in ${db}. There already: 119 requests.`,
+      expect.stringContaining(`filed under ${os.hostname()}. --instance`),
+      "",
+    ]);
     expect(await rows(db, "SELECT instance, count(*) AS n FROM requests")).toEqual([
       { instance: os.hostname(), n: 119 },
     ]);

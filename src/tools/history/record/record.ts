@@ -102,6 +102,11 @@ export async function record(args: Arguments): Promise<number> {
     await recorder.finish(source.live);
   });
   notice(account(recorder.counts, writer.repeats ?? 0, target.name));
+  if (daemon === undefined && givenName === undefined) {
+    notice(
+      `A saved log names no cache, so it is filed under ${instance}. --instance gives the name that it has when live.`,
+    );
+  }
   if (reachedEnd || source.live) return 0;
   throw new LacquerError("Stopped before the end of the log.", {
     remedy: "Run this again: nothing will be counted twice.",
