@@ -8,7 +8,7 @@ import type { Intake, LogSource, Loss, SourceEvent } from "./source.js";
 
 const BUSY_PAUSE_MS = 2;
 const QUIET_PAUSE_MS = 10;
-const LONGEST_PAUSE_MS = 50;
+const LONGEST_PAUSE_MS = 80;
 /** What a daemon under full load writes in a millisecond; a pause must leave the ring room for it several times over. */
 const BYTES_PER_PAUSE_MS = 1 << 20;
 const INDEX_INTERVAL_MS = 200;
