@@ -27,7 +27,9 @@ export async function adminOf({ workdir }: { workdir: string }) {
 /** Whether a process is there, and more than a zombie. */
 export function isRunning(pid: number) {
   try {
-    return !/\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, "latin1"));
+    // The first thread turns zombie while the others, which share its sockets, are still ending.
+    const threads = fs.readdirSync(`/proc/${pid}/task`).length;
+    return threads > 1 || !/\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, "latin1"));
   } catch {
     return false;
   }
