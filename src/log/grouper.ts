@@ -18,7 +18,7 @@ export interface GrouperOptions {
   readonly limit: number;
   /** Under vxid grouping, whether a transaction that has just begun is wanted at all. */
   readonly admits: (type: Transaction["type"], reason: Transaction["reason"], side: Side) => boolean;
-  /** False when the consumer ignores sessions. They still count towards the limit, as they do in Varnish. */
+  /** False when the consumer ignores sessions. Where they are gathered they still count towards the limit. */
   readonly sessions: boolean;
   /** See `Selection.tags`. */
   readonly tags?: Uint8Array | undefined;
@@ -128,7 +128,7 @@ export class Grouper {
     let transaction = this.pending.get(vxid);
     if (tag === Tag.Begin && vxid !== 0 && !transaction?.begun && this.parseLink(block, at)) {
       const side = sideAt(words, at, layout);
-      if (this.nested || this.options.admits(this.link.type, this.link.reason, side)) {
+      if (this.admitsBegun(side)) {
         if (transaction === undefined && run.ended && this.deliverWhole(block, vxid, side)) return after;
         transaction = this.begin(transaction ?? this.add(vxid), side);
       }
@@ -166,6 +166,14 @@ export class Grouper {
     return true;
   }
 
+  /** Whether the transaction whose `Begin` has just been parsed is gathered, and so counts towards the limit. */
+  private admitsBegun(side: Side): boolean {
+    const { grouping, admits } = this.options;
+    const { type, reason } = this.link;
+    if (grouping === "request") return type !== "sess";
+    return grouping === "session" || admits(type, reason, side);
+  }
+
   private isRequestRoot(): boolean {
     return this.options.grouping === "request" && this.link.type === "req" && this.link.reason === "rxreq";
   }
@@ -173,14 +181,13 @@ export class Grouper {
   /** Takes in the `Begin` that has just been parsed. */
   private begin(transaction: Pending, side: Side): Pending {
     const { type, reason, vxid: parentVxid } = this.link;
-    const { grouping, sessions } = this.options;
     if (type === "bereq") this.hasBackendSide = true;
     transaction.begun = true;
     transaction.type = type;
     transaction.reason = reason;
     transaction.side = side;
     transaction.parentVxid = parentVxid;
-    transaction.hollow = type === "sess" && (grouping === "request" || !sessions);
+    transaction.hollow = type === "sess" && !this.options.sessions;
     this.borrowers.push(transaction);
     const isRoot = parentVxid === 0 || this.isRequestRoot();
     if (this.nested && !isRoot) adopt(this.pending.get(parentVxid) ?? this.add(parentVxid), transaction);
@@ -190,7 +197,6 @@ export class Grouper {
   /** A `Link` names a child, which may have come already or be still to come. */
   private follow(block: Block, at: number, parent: Pending): void {
     if (!this.parseLink(block, at) || this.link.vxid === 0) return;
-    if (parent.type === "sess" && this.options.grouping === "request") return;
     // An include ends before the request that made it, and adopts that as it begins.
     const { type, reason } = this.link;
     if (this.options.lenient && (reason === "esi" || (type === "bereq" && !this.hasBackendSide))) return;

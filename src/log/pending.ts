@@ -1,5 +1,5 @@
 import { Block } from "../../shm/block.js";
-import { putRecord, wordsFor } from "../../shm/record.js";
+import { putRecord, Side, wordsFor } from "../../shm/record.js";
 import type { Tag } from "../../shm/tags.js";
 import { NO_BLOCK, Transaction } from "./transaction.js";
 
@@ -53,11 +53,12 @@ export class Pending extends Transaction {
     }
   }
 
-  /** Adds a record that was not in the log. */
+  /** Adds a record that was not in the log. In a session it has no side, as in Varnish. */
   synthesize(tag: Tag, text: string, pool: BlockPool): void {
     const payload = `${text}\0`;
+    const side = this.type === "sess" ? Side.None : this.side;
     this.own(wordsFor(payload, this.layout), pool);
-    this.end = putRecord(this.block, this.end, this.layout, { tag, vxid: this.vxid, side: this.side, payload });
+    this.end = putRecord(this.block, this.end, this.layout, { tag, vxid: this.vxid, side, payload });
   }
 
   /** Copies its records out of the source's buffer, which is about to be reused. */

@@ -1,7 +1,7 @@
 import { Block } from "../../shm/block.js";
-import type { Records } from "../../shm/cursor.js";
+import type { Cursor, Records } from "../../shm/cursor.js";
 import { V1, type Layout } from "../../shm/layout.js";
-import { Side } from "../../shm/record.js";
+import { Side, sideAt } from "../../shm/record.js";
 
 export const GROUPINGS = ["session", "request", "vxid", "raw"] as const;
 export type Grouping = (typeof GROUPINGS)[number];
@@ -33,6 +33,11 @@ export class Transaction implements Records {
   layout: Layout = V1;
   start = 0;
   end = 0;
+
+  /** The side of the record at `cursor`. Only a forced transaction has records that differ from its own `side`. */
+  sideOf(cursor: Cursor): Side {
+    return sideAt(this.block.words, cursor.position, this.layout);
+  }
 }
 
 /** What is reported together: a transaction, then under session or request grouping its descendants, level by level. */

@@ -14,10 +14,13 @@ export function parseReal(text: string): number {
   return /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text) ? Number(text) : NaN;
 }
 
-/** The first field of a payload, for comparison with an integer: whatever follows a decimal point is dropped. */
+/** The first field of a payload, for comparison with an integer: the number that it starts with, less its fraction. */
 export function wholePart(field: string): number | bigint {
-  const point = field.indexOf(".");
-  return parseInteger(point < 0 ? field : field.slice(0, point));
+  // Unlike an operand's, a record's leading zero does not mean octal.
+  const match = /^([+-]?)(?:(0x[\da-f]+)|0*(\d+)(?!\d|(?:\.\d*)?e[+-]?\d))/i.exec(field);
+  if (!match) return Math.trunc(leadingReal(field));
+  const [, sign, hexadecimal, decimal] = match;
+  return parseInteger(`${sign}${hexadecimal ?? decimal}`);
 }
 
 /** The first field of a payload, for comparison with a real: the number that it starts with. */

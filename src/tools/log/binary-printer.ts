@@ -44,7 +44,8 @@ export function binaryPrinter(output: Output, filter: RecordFilter): Printer {
         let from = transaction.start;
         let to = from;
         for (cursor.open(transaction); cursor.next(filter.tags);) {
-          if (!filter.accepts(cursor)) continue;
+          if (!filter.accepts(cursor) || (transaction.forced && !reading.showsSide(transaction.sideOf(cursor))))
+            continue;
           if (cursor.position > to) {
             output.copy(cursor.bytes, from * 4, to * 4);
             from = cursor.position;

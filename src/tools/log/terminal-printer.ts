@@ -26,10 +26,10 @@ export function terminalPrinter(
             `${colours.bold(headingStart(transaction, verbose) + String(transaction.vxid).padEnd(VXID_WIDTH))}\n`,
           );
         const start = colours.dim(lineStart(transaction, verbose));
-        const side = verbose ? SIDE_COLUMNS[transaction.side] : "";
         for (cursor.open(transaction); cursor.next(filter.tags);) {
           if (!filter.accepts(cursor)) continue;
           const { tag } = cursor;
+          const side = verbose ? SIDE_COLUMNS[transaction.sideOf(cursor)] : "";
           const text = visible(asText(payloadColumn(cursor)));
           output.utf8(`${start}${palette.ofTag(tag)(tagColumn(tag))}${side}${palette.ofPayload(tag, text)(text)}\n`);
         }

@@ -36,12 +36,22 @@ export function textPrinter(output: Output, filter: RecordFilter, verboseOption:
       startVxid = transaction.vxid;
       startLevel = transaction.level;
     }
+    if (transaction.forced) {
+      for (cursor.open(transaction); cursor.next(filter.tags);) printRecord(transaction, verbose);
+      return;
+    }
     const side = verbose ? SIDE_COLUMNS[transaction.side] : "";
     for (let at = transaction.start; (at = lines.print(transaction, at, side)) < transaction.end;) {
       cursor.open(transaction).moveTo(at);
-      if (filter.accepts(cursor)) output.latin1(`${start}${tagColumn(cursor.tag)}${side}${payloadColumn(cursor)}\n`);
+      printRecord(transaction, verbose);
       at = cursor.nextPosition;
     }
+  }
+
+  /** The slower way, for the record at the cursor. */
+  function printRecord(transaction: Transaction, verbose: boolean): void {
+    const side = verbose ? SIDE_COLUMNS[transaction.sideOf(cursor)] : "";
+    if (filter.accepts(cursor)) output.latin1(`${start}${tagColumn(cursor.tag)}${side}${payloadColumn(cursor)}\n`);
   }
 
   return {

@@ -23,6 +23,7 @@ export function collectInto(tally: Tally, { filter, firstField }: Subject): Cons
       if (!reading.showsSide(transaction.side)) continue;
       cursor.open(transaction);
       while (cursor.next(wanted)) {
+        if (transaction.forced && !reading.showsSide(transaction.sideOf(cursor))) continue;
         const { bytes, start } = cursor;
         const end = firstField ? find(bytes, start, fieldEnd(bytes, start, cursor.end), COLON) : cursor.end;
         if (end > start && filter.accepts(cursor)) tally.add(cursor.tag, cursor.words, start >>> 2, end - start);

@@ -71,7 +71,7 @@ const filter = fc.oneof(
   ),
 );
 const filters = fc.array(filter, { maxLength: 3 }).map((all) => all.flat());
-const common = flat(queries, maybe(fc.constant(["-C"])), maybe(option("-L", words("1 2 3 5 20")), 4));
+const common = flat(queries, maybe(fc.constant(["-C"])), maybe(option("-L", words("1 2 3 4 5 8 20")), 4));
 const sides = fc.constantFrom([], [], ["-b"], ["-c"], ["-E"], ["-c", "-E"]);
 const groupings = maybe(option("-g", words("raw vxid request session req")), 1);
 

@@ -56,6 +56,48 @@ describe("groupings", () => {
     expect(stdout).toContain("<< Request  >> 2         \n-   VSL            store overflow\n");
     expect(stderr).toMatch(/^1 requests were reported before they ended/);
   });
+
+  describe("with a session that is still open", () => {
+    const open = savedLog(
+      records(1, "c", "Begin sess 0 HTTP/1", "Link req 2 rxreq"),
+      records(2, "c", "Begin req 1 rxreq", "ReqURL /a"),
+      records(0, "-", "CLI Rd ping"),
+      records(2, "c", "End"),
+      records(1, "c", "End"),
+    );
+
+    test("the records that -L adds to it have no side", async () => {
+      const forced = async (...args: string[]) =>
+        lines((await varnishlog("-r", open, "-v", "-L", "1", "-i", "VSL", ...args)).stdout);
+      expect(await forced()).toContain("-            1 VSL            - store overflow");
+      expect((await forced("-c")).join("\n")).not.toContain("store overflow");
+    });
+
+    test("request grouping does not count it towards -L", async () => {
+      const { stdout, stderr } = await varnishlog("-r", open, "-g", "request", "-L", "1", "-i", "VSL,ReqURL");
+      expect(lines(stdout)).toEqual(["*   << Request  >> 2         ", "-   ReqURL         /a", ""]);
+      expect(stderr).toBe("");
+    });
+  });
+});
+
+describe("a whole operand is compared with the number that a record starts with", () => {
+  test.each([
+    ["12ms", 12],
+    ["5;q=1", 5],
+    ["010", 10],
+    ["2001:db8::1", 2001],
+    ["-7.9s", -7],
+    [".5", 0],
+    ["1e3", 1000],
+    ["0x1f", 31],
+    ["ms12", undefined],
+  ])("%s is %s", async (value, number) => {
+    const file = savedLog(clientRecords(2, "/a", [`VCL_Log n: ${value}`]));
+    const matches = async (query: string) => (await varnishlog("-r", file, "-q", query)).stdout !== "";
+    const results = await Promise.all(["==", "!="].map((operator) => matches(`VCL_Log:n ${operator} ${number ?? 0}`)));
+    expect(results).toEqual([number !== undefined, false]);
+  });
 });
 
 describe("faults of Varnish's tool", () => {
