@@ -23,10 +23,11 @@ import {
 import { EVENING, night, OUTAGE } from "./logs.js";
 
 const FIXTURES = path.join(import.meta.dirname, "fixtures");
+/** Leaves out unfinished files: a running recorder is about to rename its own, and a killed one may leave one. */
 const spooled = (dir: string) =>
   fs
     .readdirSync(dir, { recursive: true, encoding: "utf8" })
-    .filter((name) => name.includes("/"))
+    .filter((name) => name.includes("/") && !name.endsWith(".new"))
     .map((name) => path.join(dir, name));
 const visits = (count: number) => Array.from({ length: count }, (_, i) => ({ time: EVENING + i, url: `/${i}` }));
 
@@ -133,6 +134,20 @@ describe.skipIf(lacks("clickhouse-server"))("history in ClickHouse", () => {
     const expected = await rows(path.join(FIXTURES, "version-1.db"), query);
     expect(expected).toHaveLength(4);
     expect(await rows(server.url("spooled"), query)).toEqual(expected);
+  });
+
+  test("sends no unfinished spool file, and removes one that nobody can still be writing", async () => {
+    const spool = scratchDir();
+    const dir = path.join(spool, `127.0.0.1_${server.port}_unfinished`);
+    fs.mkdirSync(dir);
+    for (const [name, age] of Object.entries({ "abandoned.new": 120, "in-use.new": 0 })) {
+      const written = Date.now() / 1000 - age;
+      fs.copyFileSync(path.join(FIXTURES, "version-1.rows"), path.join(dir, name));
+      fs.utimesSync(path.join(dir, name), written, written);
+    }
+    await record(server.url("unfinished"), logFile(visits(1)), "--spool", spool);
+    expect(await countIn(server.url("unfinished"))).toBe(1);
+    expect(fs.readdirSync(dir)).toEqual(["in-use.new"]);
   });
 
   test("refuses a newer schema and another program's table, and changes neither", async () => {
