@@ -12,8 +12,11 @@ const installed = path.join(project, "node_modules/lacquer");
 
 beforeAll(async () => {
   const packed = await run("npm", ["pack", "--ignore-scripts", "--pack-destination", project], { cwd: ROOT });
+  expect(packed).toMatchObject({ status: 0 });
+  // The name is not taken from npm's output, which npm 10 shares with the prepare script.
+  const tarball = path.join(project, `${manifest.name}-${manifest.version}.tgz`);
   fs.mkdirSync(installed, { recursive: true });
-  await run("tar", ["-xf", path.join(project, packed.stdout.trim()), "-C", installed, "--strip-components=1"]);
+  expect(await run("tar", ["-xf", tarball, "-C", installed, "--strip-components=1"])).toMatchObject({ status: 0 });
   for (const name of Object.keys(manifest.dependencies)) {
     const link = path.join(project, "node_modules", name);
     fs.mkdirSync(path.dirname(link), { recursive: true });

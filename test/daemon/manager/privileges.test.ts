@@ -99,6 +99,12 @@ describe.skipIf(!isRoot)("started by root", () => {
         fs.cpSync(path.join(ROOT, part), path.join(copy, part), { recursive: true, dereference: true });
       }
       fs.copyFileSync(process.execPath, path.join(copy, "bin/node"));
+      // A dynamically linked node looks for its own libraries in ../lib.
+      const prefix = path.resolve(process.execPath, "../..");
+      for (const library of (process.report.getReport() as { sharedObjects: string[] }).sharedObjects) {
+        if (path.resolve(library, "..") !== path.join(prefix, "lib")) continue;
+        fs.cpSync(library, path.join(copy, "lib", path.basename(library)), { dereference: true });
+      }
       bin = path.join(copy, "bin");
       atEnd(remove);
     });
