@@ -101,9 +101,10 @@ describe.skipIf(!isRoot)("started by root", () => {
       fs.copyFileSync(process.execPath, path.join(copy, "bin/node"));
       // A dynamically linked node looks for its own libraries in ../lib.
       const prefix = path.resolve(process.execPath, "../..");
+      fs.mkdirSync(path.join(copy, "lib"));
       for (const library of (process.report.getReport() as { sharedObjects: string[] }).sharedObjects) {
         if (path.resolve(library, "..") !== path.join(prefix, "lib")) continue;
-        fs.cpSync(library, path.join(copy, "lib", path.basename(library)), { dereference: true });
+        fs.copyFileSync(library, path.join(copy, "lib", path.basename(library)));
       }
       bin = path.join(copy, "bin");
       atEnd(remove);
